@@ -1,0 +1,109 @@
+"""Numbers as people write them: `16pi/63`, `2*cos(π/12)`, `22.5°`, `1d-8`. Parsed, and never executed."""
+
+import ast
+import math
+import operator
+import re
+from collections.abc import Callable
+from typing import Any
+
+from pgb.errors import suggestion
+
+MAX_LENGTH = 200
+MAX_DEPTH = 40
+_UNITS = {"deg": math.pi / 180, "degree": math.pi / 180, "degrees": math.pi / 180, "rad": 1.0}
+_CONSTANTS = {"pi": math.pi, **_UNITS}
+_FUNCTIONS: dict[str, Callable[[float], float]] = {
+    **{name: getattr(math, name) for name in ("sqrt", "sin", "cos", "tan", "asin", "acos", "atan", "exp", "log")},
+    **{"arcsin": math.asin, "arccos": math.acos, "arctan": math.atan},
+}
+_OPERATORS: dict[type, Callable[..., float]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Pow: math.pow,
+    ast.USub: operator.neg,
+    ast.UAdd: operator.pos,
+}
+_SPELLINGS = str.maketrans({"π": " pi ", "°": " deg ", "º": " deg ", "−": "-", "–": "-", "×": "*", "·": "*", "^": "**"})
+_TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[ed][-+]?[0-9]+)?|[a-z_]+|\*\*|\S")
+
+
+def _tokens(text: str) -> list[str]:
+    return _TOKEN.findall(text.lower().translate(_SPELLINGS))
+
+
+def has_angle_unit(text: str) -> bool:
+    return any(token in _CONSTANTS for token in _tokens(text))
+
+
+def evaluate(text: str) -> float:
+    """The value, or a ValueError that says what is wrong."""
+    if len(text) > MAX_LENGTH:
+        raise ValueError(f"an expression may have at most {MAX_LENGTH} characters")
+    if re.search(r"\d,\d", text):
+        raise ValueError(f"use a decimal point, not a comma: {text.replace(',', '.')}")
+    source = _as_python(_tokens(text))
+    try:
+        value = _value(ast.parse(source, mode="eval").body, 0)
+    except (SyntaxError, MemoryError, RecursionError):
+        raise ValueError('expected a number or an expression such as "16pi/63"') from None
+    except ZeroDivisionError:
+        raise ValueError("it divides by zero") from None
+    except OverflowError:
+        value = math.inf
+    if not math.isfinite(value):
+        raise ValueError("the value is too large; it must be a finite number")
+    return value
+
+
+def _as_python(tokens: list[str]) -> str:
+    """Spell out the products that people leave implicit, and make every number a float."""
+    words: list[str] = []
+    depth = 0
+    for before, previous, token in zip(["", "", *tokens], ["", *tokens], tokens):
+        depth += (token == "(") - (token == ")")
+        if depth > MAX_DEPTH:
+            raise ValueError("it is nested too deeply")
+        if token in ("nan", "inf", "infinity"):
+            raise ValueError("it must be a finite number")
+        named = token in _CONSTANTS or token in _FUNCTIONS
+        if token[0].isalpha() and not named:
+            raise ValueError(
+                f"expected a number, and {token} is unknown; {suggestion(token, [*_CONSTANTS, *_FUNCTIONS])}"
+            )
+        if (named or token == "(") and (_is_number(previous) or previous == ")" or previous in _CONSTANTS):
+            if before == "/" and token not in _UNITS:
+                raise ValueError(f"/{previous}{token} can be read in two ways; add parentheses or a *")
+            words.append("*")
+        words.append(repr(float(token.replace("d", "e"))).replace("inf", "1e999") if _is_number(token) else token)
+    return " ".join(words)
+
+
+def _is_number(token: str) -> bool:
+    return bool(re.match(r"\.?[0-9]", token))
+
+
+def _value(node: Any, depth: int) -> float:
+    if depth > MAX_DEPTH:
+        raise ValueError("it is nested too deeply")
+    function: Callable[..., float]
+    match node:
+        case ast.Constant(value=float(value)):
+            return value
+        case ast.Name(id=name) if name in _CONSTANTS:
+            return _CONSTANTS[name]
+        case ast.UnaryOp(op=op, operand=operand) if type(op) in _OPERATORS:
+            function, operands = _OPERATORS[type(op)], [operand]
+        case ast.BinOp(op=op, left=left, right=right) if type(op) in _OPERATORS:
+            function, operands = _OPERATORS[type(op)], [left, right]
+        case ast.Call(func=ast.Name(id=name), args=[argument], keywords=[]) if name in _FUNCTIONS:
+            function, operands = _FUNCTIONS[name], [argument]
+        case _:
+            raise SyntaxError
+    arguments = [_value(operand, depth + 1) for operand in operands]
+    try:
+        return function(*arguments)
+    except ValueError:
+        raise ValueError("it has no real value") from None

@@ -1,0 +1,137 @@
+"""The case: its tables, their defaults, and the kind of each key."""
+
+import math
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import tomli_w
+
+from pgb.case import values
+from pgb.case.values import between, choice, flag, integer, list_of
+from pgb.physics.model import Model
+from pgb.physics.phases import Phase, library_phase
+
+MAX_N = 32768
+MAX_NF = 2000
+THETA = 16 * math.pi / 63
+
+
+@dataclass(frozen=True)
+class BulkOptions:
+    relax_cell: bool = False
+
+
+@dataclass(frozen=True)
+class Side:
+    """A grain. It has either `axis` and `angle` or `normal` and `up`; `twist` then turns it about x."""
+
+    phase: str = "hex"
+    axis: tuple[float, ...] | None = None
+    angle: float | None = None
+    normal: tuple[float, ...] | None = None
+    up: tuple[float, ...] | None = None
+    twist: float = 0.0
+    translation: tuple[float, ...] = (0.0, 0.0, 0.0)
+
+
+@dataclass(frozen=True)
+class Grid:
+    L: float = 40 * math.pi
+    accuracy: float = 1e-5
+    N: int | None = None
+    NF: int | tuple[int, ...] | None = None
+
+
+@dataclass(frozen=True)
+class Solver:
+    method: str = "aa-bpg"
+    kernel: str = "quadratic"
+    tol: float = 1e-8
+    max_iterations: int = 20000
+    mass: str = "total"
+    sigma: float = 0.1
+    perturbation: float = 0.0
+    seed: int = 0
+    starts: int = 1
+    stability: bool = True
+    checkpoint_seconds: float = 300.0
+    transform: str = "auto"
+    memory: float | None = None
+
+
+@dataclass(frozen=True)
+class Case:
+    preset: str | None
+    model: Model
+    bulk: BulkOptions
+    left: Side
+    right: Side
+    grid: Grid
+    solver: Solver
+    phases: dict[str, Phase] = field(default_factory=dict)
+
+    def phase(self, side: Side) -> Phase:
+        return self.phases.get(side.phase) or library_phase(side.phase, self.model.scales)
+
+    def to_toml(self) -> str:
+        tables = asdict(
+            self, dict_factory=lambda pairs: {k: v for k, v in pairs if v not in (None, {}) and k != "name"}
+        )
+        return tomli_w.dumps(tables, indent=2)
+
+
+def _scales(value: Any) -> tuple[float, ...]:
+    clean = values.one_or_list_of(between(1e-3, 1e3), 4)(value)
+    return clean if isinstance(clean, tuple) else (clean,)
+
+
+_SIDE: dict[str, values.Kind[Any]] = {
+    "phase": values.name,
+    "axis": values.direction,
+    "angle": values.angle,
+    "normal": values.direction,
+    "up": values.direction,
+    "twist": values.angle,
+    "translation": values.vector,
+}
+TABLES: dict[str, dict[str, values.Kind[Any]]] = {
+    "model": {
+        "scales": _scales,
+        "c": between(1e-9, 1e9),
+        "epsilon": between(-1e6, 1e6),
+        "alpha": between(-1e6, 1e6),
+        "beta": between(1e-6, 1e6),
+    },
+    "bulk": {"relax_cell": flag},
+    "left": _SIDE,
+    "right": _SIDE,
+    "grid": {
+        "L": between(1e-2, 1e5),
+        "accuracy": between(1e-12, 1e3),
+        "N": integer(1, MAX_N),
+        "NF": values.one_or_list_of(integer(0, MAX_NF), 6),
+    },
+    "solver": {
+        "method": choice("aa-bpg", "lbfgs"),
+        "kernel": choice("quadratic", "quartic"),
+        "tol": between(1e-300, 1e3),
+        "max_iterations": integer(0, 10**12),
+        "mass": choice("total", "slice"),
+        "sigma": between(1e-6, 1e3),
+        "perturbation": between(0, 1e3),
+        "seed": integer(0, 2**32),
+        "starts": integer(1, 1000),
+        "stability": flag,
+        "checkpoint_seconds": between(0, 1e12),
+        "transform": choice("auto", "matrix", "fftw"),
+        "memory": between(1e-3, 1e6),
+    },
+}
+PHASE_KEYS: dict[str, values.Kind[Any]] = {
+    "projection": list_of(list_of(between(-1e3, 1e3), 1, 6), 3, 3),
+    "waves": list_of(list_of(integer(-20, 20), 1, 6), 1, 500),
+    "amplitudes": list_of(values.number, 1, 500),
+}
+PRESETS: dict[str, dict[str, Any]] = {
+    "paper": {"grid.N": 256, "grid.NF": 9, "solver.mass": "slice", "solver.stability": False},
+}

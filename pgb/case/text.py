@@ -1,0 +1,110 @@
+"""Reading TOML as editors save it and as people type it."""
+
+import codecs
+import json
+import re
+import sys
+from pathlib import Path
+from typing import Any
+
+from pgb.errors import InputError
+
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
+
+MAX_BYTES = 2**18
+_MAX_REPAIRS = 100
+_TYPOGRAPHY = str.maketrans({"“": '"', "”": '"', "„": '"', "‘": "'", "’": "'", "\u00a0": " ", "\ufeff": "", "\x1a": ""})
+_ASSIGNMENT = re.compile(r"""([\w.\-"' \t]+)=([^#]*)""")
+_HEADER = re.compile(r"\s*\[([^\[\],]+)\]\s*(#.*)?$")
+
+
+def read(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            raw = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot read the case file {path}: {error.strerror}") from None
+    if raw.startswith(b"\x89HDF"):
+        raise InputError(f"{path} is a result file, not a case file; see --resume and --start-from")
+    if len(raw) > MAX_BYTES:
+        raise InputError(f"{path} is too large for a case file; the limit is {MAX_BYTES // 1024} kB")
+    return _decode(raw)
+
+
+def _decode(raw: bytes) -> str:
+    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return raw.decode("utf-32", "replace")
+    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return raw.decode("utf-16", "replace")
+    if raw.count(0) > len(raw) // 4:
+        return raw.decode("utf-16-le" if raw[1::2].count(0) > raw[::2].count(0) else "utf-16-be", "replace")
+    try:
+        return raw.decode("utf-8")
+    except UnicodeDecodeError:
+        return raw.decode("cp1252", "replace")
+
+
+def key_path(dotted: str) -> tuple[str, ...]:
+    return tuple(part.strip(" \t\"'").lower() for part in dotted.split("."))
+
+
+def parse_value(text: str) -> Any:
+    """A TOML value whose quotes may have been left out."""
+    text = text.strip()
+    try:
+        (value,) = tomllib.loads(f"value = {text}").values()
+    except (ValueError, RecursionError):
+        try:
+            (value,) = tomllib.loads("value = " + re.sub(r"[^\[\],]+", _quoted, text)).values()
+        except (ValueError, RecursionError):
+            return text
+    return value
+
+
+def _quoted(entry: re.Match[str]) -> str:
+    return json.dumps(entry[0].strip().strip("\"'"), ensure_ascii=False) if entry[0].strip() else ""
+
+
+def parse(text: str, source: str) -> tuple[dict[str, Any], dict[tuple[str, ...], int]]:
+    """The tables, and the line of each table and key by its lower-case path."""
+    lines = re.split(r"\r\n|\r|\n", text.translate(_TYPOGRAPHY))
+    places = _places(lines, source)
+    repaired: set[int] = set()
+    while True:
+        try:
+            return tomllib.loads("\n".join([*lines, ""])), places
+        except RecursionError:
+            raise InputError(f"{source}: its lists or tables are nested too deeply") from None
+        except ValueError as error:
+            cause = re.sub(r" \(at .*", "", str(error))
+            found = re.search(r"at line (\d+)", str(error))
+            number = int(found[1]) if found else len(lines)
+        assignment = _ASSIGNMENT.match(lines[number - 1])
+        if not assignment or not assignment[2].strip() or number in repaired or len(repaired) > _MAX_REPAIRS:
+            shown = lines[number - 1].strip()[:60]
+            raise InputError(f"{source}, line {number}: cannot read {shown!r} ({cause}); write [table] or key = value")
+        repaired.add(number)
+        lines[number - 1] = (
+            f"{assignment[1]}= {json.dumps(parse_value(assignment[2]), ensure_ascii=False, default=str)}"
+        )
+
+
+def _places(lines: list[str], source: str) -> dict[tuple[str, ...], int]:
+    places: dict[tuple[str, ...], int] = {}
+    table: tuple[str, ...] = ()
+    for number, line in enumerate(lines, 1):
+        if (header := _HEADER.match(line)) and re.search("[A-Za-z]", header[1]):
+            path = table = key_path(header[1])
+        elif assignment := _ASSIGNMENT.match(line):
+            path = table + key_path(assignment[1])
+        else:
+            continue
+        if path in places:
+            raise InputError(
+                f"{source}, line {number}: {'.'.join(path)} is a duplicate of line {places[path]}; keep one of them"
+            )
+        places[path] = number
+    return places

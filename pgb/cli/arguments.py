@@ -1,0 +1,121 @@
+"""The commands and their options. It imports nothing heavy, so that --help is instant."""
+
+import argparse
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NoReturn
+
+import pgb
+from pgb.errors import InputError, suggestion
+
+# The options that stand for a case key.
+KEY_OPTIONS = {
+    "L": ("grid.L", "half the slab's length (default 40pi)"),
+    "N": ("grid.N", "polynomial degree in x (default: from the accuracy)"),
+    "NF": ("grid.NF", "keep the modes with |k| <= NF (default: from the accuracy)"),
+    "accuracy": ("grid.accuracy", "error allowed in gamma (default 1e-5)"),
+    "method": ("solver.method", "aa-bpg (default) or lbfgs"),
+    "tol": ("solver.tol", "residual at which to stop (default 1e-8)"),
+    "starts": ("solver.starts", "try this many starts and keep the lowest"),
+    "preset": ("preset", "paper: the set-up behind the paper's tables"),
+}
+_TURN_OPTIONS = {
+    "theta": "symmetric tilt: the grains are turned by -A and A about z (default 16pi/63)",
+    "twist": "then turn them by -A and A about x; alone, there is no tilt",
+}
+_EPILOG = """Numbers may be expressions: 16pi/63, 22.5deg, "atan(sqrt(3)/2)".
+Exit status: 0 converged, 2 bad input, 3 stopped early with a file that resumes, 1 anything else."""
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(
+            allow_abbrev=False, epilog=_EPILOG, formatter_class=argparse.RawDescriptionHelpFormatter, **options
+        )
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see `{self.prog} --help`")
+
+
+def _add_case(parser: argparse.ArgumentParser, several: Sequence[str] = (), solving: bool = True) -> None:
+    parser.add_argument("case", nargs="?", type=Path, metavar="CASE.toml", help="the case file; every key is optional")
+    described = _TURN_OPTIONS | {name: text for name, (_, text) in KEY_OPTIONS.items()} if solving else {}
+    for name, text in described.items():
+        listed: dict[str, Any] = {"nargs": "+", "action": "extend"} if name in several else {}
+        ranges = "; a list, or FIRST:LAST:STEP" if listed else ""
+        parser.add_argument(f"--{name}", metavar="A" if name in _TURN_OPTIONS else None, help=text + ranges, **listed)
+    parser.add_argument(
+        "--set", action="append", default=[], metavar="TABLE.KEY=VALUE", help="any case key; repeatable"
+    )
+    parser.add_argument("--force", action="store_true", help="replace existing output")
+    _add_json(parser)
+    if solving:
+        parser.add_argument(
+            "--wall-time", metavar="T", help="save and stop in time: seconds, MM:SS, HH:MM:SS or D-HH:MM"
+        )
+
+
+def _add_json(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print one JSON object; progress goes to standard error")
+
+
+def _add_study(parser: argparse.ArgumentParser, several: Sequence[str]) -> None:
+    _add_case(parser, several)
+    parser.add_argument("-o", "--output", type=Path, required=True, metavar="DIR", help="the folder for the results")
+    parser.add_argument("--resume", action="store_true", help="go on from the files in DIR, which is the default")
+
+
+def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
+    parser = _Parser(prog="pgb", description="Quasiperiodic grain boundaries of the Lifshitz-Petrich model.")
+    parser.add_argument("--version", action="version", version=f"pgb {pgb.__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, text: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=text, description=f"{text[0].upper()}{text[1:]}.")
+
+    run = command("run", "solve one boundary")
+    _add_case(run)
+    run.add_argument("-o", "--output", type=Path, default=Path("run.h5"), metavar="FILE", help="default run.h5")
+    run.add_argument("--resume", action="store_true", help="go on from the result file if it exists")
+    run.add_argument("--start-from", type=Path, metavar="FILE", help="start from another result, at any N and NF")
+    run.add_argument("--dry-run", action="store_true", help="print the size, memory and useful ranks, and stop")
+    run.add_argument("--profile", action="store_true", help="print where the time went")
+
+    sweep = command("sweep", "solve many angles, or many values of any key")
+    _add_study(sweep, ("theta", "twist"))
+    sweep.add_argument(
+        "--vary", nargs="+", action="append", default=[], metavar=("TABLE.KEY", "VALUE"), help="a key and its values"
+    )
+    sweep.add_argument("--groups", metavar="G", help="how many cases run side by side (default: as many as possible)")
+
+    converge = command("converge", "study convergence in N, NF or L")
+    _add_study(converge, ("N", "NF", "L"))
+    converge.add_argument("--start-from", type=Path, metavar="FILE", help="start the first level from this result")
+
+    bulk = command("bulk", "solve the left grain's bulk phase")
+    _add_case(bulk, solving=False)
+    bulk.add_argument("-o", "--output", type=Path, metavar="FILE", help="save the phase, for `postproc report`")
+
+    status = command("status", "print why a result's run stopped, and exit as that run should have")
+    status.add_argument("file", type=Path, metavar="FILE")
+    _add_json(status)
+    _add_json(command("doctor", "show which MPI, HDF5, FFT and BLAS are in use"))
+    return parser, dict(commands.choices)
+
+
+def parse(words: Sequence[str]) -> argparse.Namespace:
+    parser, commands = _parser()
+    # A leading space keeps argparse from taking a negative expression for an option.
+    negative = re.compile(r"-([\d.(π]|pi|[a-z]+\()", re.IGNORECASE)
+    arguments, unknown = parser.parse_known_args([f" {word}" if negative.match(word) else word for word in words])
+    if unknown:
+        options = re.findall(r"--[\w-]+", commands[arguments.command].format_usage())
+        word = unknown[0].strip()
+        fix = (
+            suggestion(word.partition("=")[0], options)
+            if word.startswith("--")
+            else "put quotes around a value with spaces"
+        )
+        raise InputError(f"{arguments.command} does not take {word}; {fix}")
+    return arguments

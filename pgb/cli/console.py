@@ -1,0 +1,69 @@
+"""What the user sees: a live line on a terminal, plain periodic lines in a log, and all from one rank."""
+
+import json
+import math
+import os
+import shutil
+import sys
+import time
+from contextlib import suppress
+from typing import Any, TextIO
+
+_REDRAW_SECONDS, _LOG_SECONDS, _BAR = 0.1, 10.0, 16
+
+
+def _on_terminal(stream: TextIO) -> bool:
+    if not stream.isatty() or os.environ.get("TERM") == "dumb":
+        return False
+    if "OMPI_COMM_WORLD_SIZE" not in os.environ:
+        return True
+    # Open MPI gives every rank a pseudo-terminal, so it is the launcher's own output that counts.
+    try:
+        return os.readlink(f"/proc/{os.getppid()}/fd/{stream.fileno()}").startswith(("/dev/pts/", "/dev/tty"))
+    except OSError:
+        return False
+
+
+class Console:
+    def __init__(self, speaks: bool, as_json: bool, prefix: str = "") -> None:
+        self.speaks, self.as_json, self.prefix = speaks, as_json, prefix
+        self._stream = sys.stderr if as_json else sys.stdout
+        self._live = _on_terminal(self._stream) and not prefix
+        self._drawn = False
+        self._due = 0.0 if self._live else time.monotonic() + 1
+
+    def _write(self, stream: TextIO, text: str) -> None:
+        if self.speaks:
+            with suppress(OSError):  # a closed pipe or a full log must not cost the result
+                if self._drawn:
+                    self._drawn = False
+                    print("\r\x1b[K", end="", file=self._stream, flush=True)
+                stream.write(text)
+                stream.flush()
+
+    def say(self, text: str) -> None:
+        self._write(self._stream, f"{self.prefix}{text}\n")
+
+    def warn(self, text: str) -> None:
+        self._write(sys.stderr, f"{self.prefix}warning: {text}\n")
+
+    def result(self, data: dict[str, Any], text: str) -> None:
+        self._write(sys.stdout, f"{json.dumps(data) if self.as_json else text}\n")
+
+    def progress(self, activity: str, iteration: int, gamma: float, residual: float, tolerance: float) -> None:
+        if not self.speaks or time.monotonic() < self._due:
+            return
+        self._due = time.monotonic() + (_REDRAW_SECONDS if self._live else _LOG_SECONDS)
+        text = f"{activity}: iteration {iteration}, γ = {gamma:.9f}, residual {residual:.1e}"
+        if not self._live:
+            self.say(text)
+            return
+        share = math.log(max(residual, tolerance)) / math.log(min(tolerance, 0.1))
+        bar = "#" * round(_BAR * max(0, min(share, 1)))
+        self._write(self._stream, f"[{bar:.<{_BAR}}] {text}"[: shutil.get_terminal_size().columns - 1])
+        self._drawn = True
+
+
+def aligned(rows: list[list[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows)]
+    return "\n".join("  ".join(cell.ljust(width) for cell, width in zip(row, widths)).rstrip() for row in rows)

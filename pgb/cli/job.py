@@ -1,0 +1,118 @@
+"""One case aimed at one file: resuming, checkpoints, and stopping in time. `run`, `sweep` and `converge` share it."""
+
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pgb.case.schema import Case
+from pgb.cli.console import Console
+from pgb.cli.signals import STARTED, Alarm
+from pgb.errors import InputError, SolverError
+from pgb.files.loading import Saved
+from pgb.files.saving import save
+from pgb.files.target import Target
+from pgb.parallel.ranks import Ranks
+from pgb.solver.plan import make_plan
+from pgb.solver.search import Observer, Search, Stopped
+
+INTERRUPTIONS = ("signal", "wall_time")
+
+
+@dataclass(frozen=True)
+class Session:
+    """What the jobs of one command have in common."""
+
+    ranks: Ranks
+    console: Console
+    alarm: Alarm
+    wall_seconds: float
+
+
+class _Watch(Observer):
+    def __init__(self, session: Session, target: Target, checkpoint_seconds: float) -> None:
+        self._session, self._target, self._interval = session, target, checkpoint_seconds
+        self._last_step = self._last_save = time.monotonic()
+        self._longest_step = self._save_seconds = 0.0
+        self.note, self.warn = session.console.say, session.console.warn  # type: ignore[method-assign]
+
+    def vote(self) -> tuple[bool, bool, bool]:
+        now = time.monotonic()
+        limit = self._session.wall_seconds
+        margin = 2 * (self._longest_step + self._save_seconds) + min(0.05 * limit, 10)
+        return self._session.alarm.ringing(), now - STARTED + margin >= limit, now - self._last_save >= self._interval
+
+    def step(self, search: Search) -> None:
+        self._longest_step = max(self._longest_step, time.monotonic() - self._last_step)
+        iteration, _, _, gamma, residual = search.progress.history[-1]
+        self._session.console.progress(search.activity, int(iteration), gamma, residual, search.options.tol)
+        *interruptions, checkpoint = search.ranks.votes
+        for reason, votes in zip(INTERRUPTIONS, interruptions):
+            if votes:
+                raise Stopped(reason)
+        if checkpoint:
+            self._checkpoint(search)
+        self._last_step = time.monotonic()
+
+    def _checkpoint(self, search: Search) -> None:
+        began = time.monotonic()
+        try:
+            save(search.outcome("checkpoint"), self._target)
+        except SolverError as error:
+            self.warn(f"{error}; the previous checkpoint, if any, is kept and the run goes on")
+        self._last_save = time.monotonic()
+        self._save_seconds = self._last_save - began
+
+
+def solve_to_file(
+    case: Case,
+    path: Path,
+    session: Session,
+    *,
+    resume: bool,
+    force: bool,
+    start_from: Path | None = None,
+    keep_modes: bool = False,
+) -> dict[str, Any]:
+    """The summary of the result, which is on disk when this returns."""
+    ranks, console = session.ranks, session.console
+    with Target(path, ranks) as target:
+        resuming = resume and target.existed
+        if target.existed and not (resume or force):
+            raise InputError(f"{path} already exists; pass --force to replace it, or --resume to go on from it")
+        source = path if resuming else start_from
+        saved = Saved(source, ranks) if source else None
+        if saved and resuming:
+            saved.require_same_physics(case)
+        origin = [saved.field()] if saved else []
+        if saved and resuming and saved.finishes(case):
+            console.say(f"{path} is finished already")
+            for warning in saved.summary["warnings"]:
+                console.warn(warning)
+            return saved.summary
+
+        plan = make_plan(case, ranks)
+        if saved:
+            saved.require_same_lattice(plan.bicrystal)
+        began = f"{'resuming' if resuming else 'starting from'} {source}" if source else "starting from the blend"
+        console.say(
+            f"{case.left.phase} | {case.right.phase}, d = {plan.bicrystal.dimension}, L = {case.grid.L:.6g}, "
+            f"on {ranks.size} rank{'s' * (ranks.size > 1)}, {began}"
+        )
+        ranks.clock.lap("set-up")
+        watch = _Watch(session, target, case.solver.checkpoint_seconds)
+        ranks.vote = watch.vote
+        outcome = Search(plan, ranks, watch, keep_modes).run(origin, saved.progress() if saved and resuming else None)
+        ranks.vote = tuple
+        try:
+            save(outcome, target)
+        except SolverError as error:
+            reached = f"γ = {outcome.summary()['gamma']:.9f} ({outcome.stop_reason})"
+            raise SolverError(
+                f"{error}; the previous checkpoint, if any, is kept. The run had reached {reached}"
+            ) from None
+        return outcome.summary()
+
+
+def exit_status(summary: dict[str, Any]) -> int:
+    return 0 if summary.get("converged") else 3

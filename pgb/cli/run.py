@@ -1,0 +1,127 @@
+"""`pgb run` and `pgb status`."""
+
+import argparse
+import math
+from typing import Any
+
+import numpy as np
+
+from pgb.case import sources
+from pgb.case.schema import Case
+from pgb.cli.console import aligned
+from pgb.cli.job import Session, exit_status, solve_to_file
+from pgb.cli.options import case_sources
+from pgb.files.format import read_header
+from pgb.parallel.clock import PARTS
+from pgb.parallel.ranks import Ranks
+from pgb.solver.cost import Size, in_gigabytes
+from pgb.solver.plan import make_plan
+
+_STOPS = {
+    "max_iterations": "it reached solver.max_iterations; raise that, and go on with --resume",
+    "stalled": "no step lowers the energy any more; solver.tol is below what rounding allows",
+    "signal": "it was stopped by a signal; go on with --resume",
+    "wall_time": "its wall time ran out; go on with --resume",
+}
+
+
+def run(arguments: argparse.Namespace, session: Session) -> int:
+    case = sources.resolve(*case_sources(arguments, session.ranks))
+    if arguments.dry_run:
+        return _dry_run(case, session)
+    options = {"resume": arguments.resume, "force": arguments.force, "start_from": arguments.start_from}
+    summary = solve_to_file(case, arguments.output, session, **options) | {"file": str(arguments.output)}
+    if arguments.profile:
+        summary["profile"] = _profile(session.ranks)
+        session.console.say(_profile_table(summary["profile"]))
+    if not summary["converged"]:
+        session.console.warn(f"not converged: {_STOPS[summary['stop_reason']]}")
+    session.console.result(summary, _described(summary))
+    return exit_status(summary)
+
+
+def status(arguments: argparse.Namespace, session: Session) -> int:
+    summary = session.ranks.on_root(lambda: read_header(arguments.file).summary)
+    session.console.result(summary, summary.get("stop_reason", "unknown"))
+    return exit_status(summary)
+
+
+def _described(summary: dict[str, Any]) -> str:
+    error = f" ± {summary['gamma_error']:.1e}" if "gamma_error" in summary else ""
+    ending = "converged" if summary["converged"] else f"not converged ({summary['stop_reason']})"
+    rows = [
+        ["gamma", f"{summary['gamma']:.9f}{error}"],
+        ["energy", f"{summary['energy']:.14f} (bulk {summary['bulk_energy']:.14f})"],
+        ["grid", f"N = {summary['N']}, {summary['modes']} modes, d = {summary['dimension']}"],
+        [
+            "solve",
+            f"{ending}: residual {summary['residual']:.1e}, {summary['iterations']} iterations, {summary['seconds']:.1f} s",
+        ],
+    ]
+    if "stable" in summary:
+        rows.append(["stable", f"{'yes' if summary['stable'] else 'no'}: lowest curvature {summary['curvature']:.2e}"])
+    for minimum in summary.get("minima", []):
+        starts = ", ".join(str(start + 1) for start in minimum["starts"])
+        rows.append(["minimum", f"{minimum['gamma']:.9f} ± {minimum['gamma_error']:.1e}, from start {starts}"])
+    return "\n" + aligned([*rows, ["file", summary["file"]]])
+
+
+def _dry_run(case: Case, session: Session) -> int:
+    plan = make_plan(case, session.ranks)
+    size = Size.of(plan.N, plan.modes, plan.symmetric)
+    for warning in plan.warnings:
+        session.console.warn(warning)
+    data = {
+        "dimension": plan.bicrystal.dimension,
+        "projection": plan.bicrystal.projection.tolist(),
+        "N": size.N,
+        "modes": size.modes,
+        "grid": list(size.grid),
+        "symmetric": size.symmetric,
+        "ranks": session.ranks.size,
+        "memory_bytes": math.ceil(plan.budget.need(size)),
+        "available_bytes": math.floor(plan.budget.limit),
+        "useful_ranks": size.useful_ranks(),
+        "warnings": plan.warnings,
+    }
+    growing = " at first; it grows to meet the accuracy"
+    rows = [
+        ["dimension", f"d = {data['dimension']}"],
+        ["N", f"{size.N}{growing * (case.grid.N is None)}"],
+        ["modes", f"{size.modes}{growing * (case.grid.NF is None)}"],
+        ["grid", f"{' × '.join(map(str, size.grid))} on {2 * size.N} slices{', mirror-symmetric' * size.symmetric}"],
+        [
+            "memory",
+            f"{in_gigabytes(plan.budget.need(size))} a rank on {data['ranks']}, of {in_gigabytes(plan.budget.limit)}",
+        ],
+        ["ranks", f"can use up to {data['useful_ranks']} well, by the cost model"],
+    ]
+    session.console.result(data, aligned(rows))
+    return 0
+
+
+def _profile(ranks: Ranks) -> dict[str, Any]:
+    clock = ranks.clock
+    seconds = np.array(ranks.gather([clock.seconds[part] for part in PARTS]))
+    working = seconds[:, [part not in ("all-to-all", "reductions") for part in PARTS]].sum(axis=1)
+    parts = {
+        part: {
+            "seconds": column.mean(),
+            "slowest": column.max(),
+            "calls": clock.calls[part],
+            "bytes": clock.bytes[part],
+        }
+        for part, column in zip(PARTS, seconds.T)
+    }
+    return {"parts": parts, "imbalance": working.max() / working.mean() - 1}
+
+
+def _profile_table(profile: dict[str, Any]) -> str:
+    total = sum(part["seconds"] for part in profile["parts"].values())
+    rows = [["part", "mean s", "share", "slowest rank s", "collectives", "MB from rank 0"]]
+    for name, part in profile["parts"].items():
+        traffic = [str(part["calls"]), f"{part['bytes'] / 1e6:.2f}"] if part["calls"] else ["", ""]
+        rows.append(
+            [name, f"{part['seconds']:.3f}", f"{part['seconds'] / total:.0%}", f"{part['slowest']:.3f}", *traffic]
+        )
+    return f"\n{aligned(rows)}\nimbalance: the busiest rank works {profile['imbalance']:.1%} longer than the mean"

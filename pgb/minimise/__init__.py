@@ -1,0 +1,1 @@
+"""Minimisers that see only vectors, an energy along lines, a gradient and a proximal step."""

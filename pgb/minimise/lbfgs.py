@@ -1,0 +1,77 @@
+"""L-BFGS, preconditioned by H₀ = (G″ + typical F″)⁻¹ on the constraint set, with the exact line search.
+
+In the compact form of Byrd, Nocedal and Schnabel (Math. Program. 63 (1994) 129), only the steps s and the vectors
+H₀y are kept, and all their inner products follow from products with the gradient. So an iteration takes two
+reductions: one for those, and one for the line.
+"""
+
+import math
+from collections.abc import Generator, Iterator
+
+import numpy as np
+
+from pgb.minimise.aabpg import aa_bpg
+from pgb.minimise.problem import Iterate, Problem, residual
+
+MEMORY = 3  # with exact line searches more pairs save next to no iterations
+
+
+def lbfgs(problem: Problem, tolerance: float, kernel: str = "quadratic", memory: int = MEMORY) -> Iterator[Iterate]:
+    """The start, then each iteration. AA-BPG, with this kernel, takes over if a direction fails to descend."""
+    size = yield from _iterate(problem, tolerance, memory)
+    if size > tolerance:
+        fallback = aa_bpg(problem, tolerance, kernel)
+        next(fallback)
+        yield from fallback
+
+
+def _iterate(problem: Problem, tolerance: float, memory: int) -> Generator[Iterate, None, float]:
+    tau = 1 / problem.curvature
+    direction = problem.zeros()
+    # The steps, the vectors H₀y, and last the preconditioned descent −H₀g.
+    vectors = np.zeros((2 * memory + 1, *direction.shape))
+    rows = vectors.reshape(len(vectors), direction.size)
+    steps, turns, descent = vectors[:memory], vectors[memory:-1], vectors[-1]
+    step_turn, turn_turn = np.zeros((2, memory, memory))  # sᵢ·yⱼ and yᵢ·H₀yⱼ
+    order: list[int] = []  # the slots in use, oldest first
+    before, change, slope = np.zeros(len(vectors)), 0.0, 0.0
+    gradient = problem.move()
+    while True:
+        problem.step(gradient, tau, descent)
+        if order:
+            turns[order[-1]] -= descent
+        *totals, square = problem.sum([*(rows @ gradient.reshape(-1)), np.vdot(descent, descent)])
+        products = np.array(totals)
+        size = math.sqrt(square) * min(1, 1 / tau)
+        if size <= tolerance or not order:
+            size = residual(problem, gradient, direction)
+        yield Iterate(change, size)
+        if size <= tolerance:
+            return size
+
+        if order:
+            newest, difference = order[-1], products - before
+            step_turn[:, newest] = difference[:memory]
+            turn_turn[:, newest] = turn_turn[newest] = difference[memory:-1]
+            step_turn[newest, newest] = products[newest] - slope
+            turn_turn[newest, newest] = 2 * products[memory + newest] + products[-1] - before[-1]
+        weights = np.zeros(len(vectors))
+        weights[-1] = 1
+        if order:
+            used, slots = np.ix_(order, order), np.array(order)
+            upper = np.triu(step_turn[used])
+            inner = np.linalg.solve(upper, products[slots])
+            outer = products[memory + slots] - (np.diag(np.diag(upper)) + turn_turn[used]) @ inner
+            weights[slots], weights[memory + slots] = np.linalg.solve(upper.T, outer), inner
+        np.dot(weights, rows, out=direction.reshape(-1))
+
+        line = problem.line(direction)
+        length = next((t for t in line.minima() if t > 0), 0.0)
+        change, slope = line(length), length * float(weights @ products)
+        if change >= 0 or slope >= 0:
+            return size
+        order.append(order.pop(0) if len(order) == memory else len(order))
+        np.multiply(direction, length, out=steps[order[-1]])
+        turns[order[-1]] = descent
+        before = products
+        gradient = problem.move(length)

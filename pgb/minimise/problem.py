@@ -1,0 +1,67 @@
+"""What a minimiser needs of a problem E = G + F, with G quadratic and linear constraints."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from pgb.arrays import Reals
+
+
+@dataclass(frozen=True)
+class Line:
+    """E(x + t·d) − E(x), a quartic in t. Being a difference, it stays accurate however short d is."""
+
+    coefficients: tuple[float, float, float, float]  # of t, t², t³ and t⁴
+    square: float  # ‖d‖²
+    secant: float  # ⟨d, ∇F(x + d) − ∇F(x)⟩
+    extras: list[float]  # the totals of the shares passed along
+
+    def __call__(self, t: float) -> float:
+        first, second, third, fourth = self.coefficients
+        return t * (first + t * (second + t * (third + t * fourth)))
+
+    def minima(self) -> list[float]:
+        """The local minima, ascending."""
+        first, second, third, fourth = self.coefficients
+        roots = np.roots([4 * fourth, 3 * third, 2 * second, first])
+        real = roots[roots.imag == 0].real
+        return sorted(t for t in real.tolist() if second + t * (3 * third + 6 * fourth * t) > 0)
+
+
+class Iterate(NamedTuple):
+    change: float  # in E, never positive
+    residual: float  # exact whenever it is below the tolerance, and otherwise estimated from the step
+
+
+class Problem(Protocol):
+    """It holds the current point x. Vectors are this rank's shares, and a local inner product is `np.vdot`."""
+
+    curvature: float  # the typical size of F″
+
+    def zeros(self) -> Reals: ...
+
+    def field(self) -> Reals:
+        """x."""
+
+    def sum(self, shares: Sequence[float] | Reals) -> Reals:
+        """Totals over the ranks."""
+
+    def step(self, gradient: Reals, tau: float, out: Reals) -> Reals:
+        """The admissible d that minimises ⟨gradient, d⟩ + G(d) + ‖d‖²/2τ."""
+
+    def line(self, direction: Reals, shares: Sequence[float] = ()) -> Line:
+        """The energy along a direction from x. Any further shares are summed in the same reduction."""
+
+    def move(self, step: float = 0, ahead: float = 0) -> Reals:
+        """Move x by `step` along the last line, once, and give ∇E at `ahead` further along it."""
+
+    def hessian_times(self, vector: Reals, out: Reals) -> Reals: ...
+
+
+def residual(problem: Problem, gradient: Reals, work: Reals) -> float:
+    """The root mean square of the proximal step with τ = 1."""
+    step = problem.step(gradient, 1.0, work)
+    return math.sqrt(problem.sum([np.vdot(step, step)])[0])

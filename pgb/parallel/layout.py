@@ -1,0 +1,64 @@
+"""The two layouts of a field of shape (slices, modes), and the all-to-all between them.
+
+By modes, a rank has every slice of some modes. By slices, it has every mode of some slices.
+"""
+
+import weakref
+from typing import Any
+
+import numpy as np
+
+from pgb.arrays import Complexes, Integers
+from pgb.parallel.ranks import Ranks, split_evenly
+
+
+class Layout:
+    def __init__(self, ranks: Ranks, slices: int, modes: int) -> None:
+        self.ranks = ranks
+        self.slices, self.modes = ranks.share(slices), ranks.share(modes)
+        self.by_modes = slices, self.modes.stop - self.modes.start
+        self.by_slices = self.slices.stop - self.slices.start, modes
+        if ranks.size > 1:
+            self._rows = self._blocks(self.by_modes, axis=0)
+            self._columns = self._blocks(self.by_slices, axis=1)
+
+    def _blocks(self, shape: tuple[int, int], axis: int) -> tuple[list[int], list[int], list[Any]]:
+        """The counts, displacements and datatypes of each rank's part of an array, so that nothing is packed."""
+        from mpi4py import MPI
+
+        counts, datatypes = [], []
+        for part in split_evenly(shape[axis], self.ranks.size):
+            size, start = list(shape), [0, 0]
+            size[axis], start[axis] = part.stop - part.start, part.start
+            counts.append(int(all(size)))
+            element = MPI.C_DOUBLE_COMPLEX
+            datatypes.append((element.Create_subarray(shape, size, start) if all(size) else element.Dup()).Commit())
+            weakref.finalize(self, datatypes[-1].free)
+        return counts, [0] * self.ranks.size, datatypes
+
+    def to_slices(self, by_modes: Complexes, by_slices: Complexes) -> None:
+        if self.ranks.size > 1:
+            self.ranks.comm.Alltoallw([by_modes, *self._rows], [by_slices, *self._columns])
+        elif by_modes is not by_slices:
+            by_slices[...] = by_modes
+        self.ranks.clock.collective("all-to-all", by_modes.nbytes)
+
+    def to_modes(self, by_slices: Complexes, by_modes: Complexes) -> None:
+        if self.ranks.size > 1:
+            self.ranks.comm.Alltoallw([by_slices, *self._columns], [by_modes, *self._rows])
+        elif by_modes is not by_slices:
+            by_modes[...] = by_slices
+        self.ranks.clock.collective("all-to-all", by_slices.nbytes)
+
+
+def move_columns(ranks: Ranks, columns: Complexes, positions: Integers, count: int) -> Complexes:
+    """Lay this rank's columns out by modes among `count` new ones, at `positions`; −1 drops a column."""
+    parcels = []
+    for part in split_evenly(count, ranks.size):
+        theirs = (positions >= part.start) & (positions < part.stop)
+        parcels.append((positions[theirs] - part.start, columns[:, theirs]))
+    mine = ranks.share(count)
+    moved = np.zeros((len(columns), mine.stop - mine.start), complex)
+    for places, parcel in ranks.exchange(parcels):
+        moved[:, places] = parcel
+    return moved

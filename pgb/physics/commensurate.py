@@ -1,0 +1,29 @@
+"""Noticing an angle that was typed to a few digits near a commensurate one."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from pgb.arrays import Reals
+from pgb.physics.lattice import TOLERANCE, generated_lattice, relation_candidates
+
+NEAR = 5e-4  # radians
+_LARGEST_COEFFICIENT = 12
+
+
+def nearest_commensurate(generators: Callable[[float], Reals], dimension: int) -> tuple[float, int] | None:
+    """A small offset of an angle that lowers d, and the d there. `generators` gives the waves at an offset."""
+    vectors = generators(0.0)
+    for row in relation_candidates(vectors, 10 * NEAR).astype(float):
+        height = abs(row).max()
+        # With many directions, some combination of large indices is always short.
+        likely_chance = (2 * height + 1) ** dimension * NEAR > 0.5
+        if height > _LARGEST_COEFFICIENT or likely_chance or np.linalg.norm(vectors @ row) < 100 * TOLERANCE:
+            continue
+        offset = 0.0
+        for _ in range(4):
+            slope = (generators(offset + 1e-6) - generators(offset - 1e-6)) @ row / 2e-6
+            offset -= float(slope @ generators(offset) @ row / (slope @ slope + 1e-12))
+        if abs(offset) <= NEAR and (lower := generated_lattice(generators(offset)).dimension) < dimension:
+            return offset, lower
+    return None

@@ -1,0 +1,78 @@
+"""A bulk phase φ₀(r) = Σₖ φ̂₀(k) exp(i(Pk)·r), and a grain of it, φ₀(Rr + t)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from pgb.arrays import Complexes, Integers, Reals
+from pgb.case import values
+from pgb.physics.model import Model, symbol, typical_curvature
+from pgb.physics.phases import Phase
+from pgb.physics.rotations import turn_about, turn_aligning
+
+
+@dataclass(frozen=True, eq=False)
+class Bulk:
+    """A solved phase. `indices` holds both k and −k; `amplitudes` and `density` have an entry for each."""
+
+    model: Model
+    phase: Phase
+    relaxed: bool
+    projection: Reals
+    seeds: Integers
+    indices: Integers
+    amplitudes: Complexes
+    density: Complexes  # the Fourier coefficients of the energy density
+    energy: float
+    energy_error: float
+    chemical_potential: float
+    stress: Reals  # ∂e/∂(strain of the wave vectors)
+
+    @property
+    def curvature(self) -> float:
+        return typical_curvature(self.model, float(np.sum(abs(self.amplitudes) ** 2)))
+
+    @property
+    def wave_number(self) -> float:
+        """The length of the leading waves."""
+        return float(np.linalg.norm(self.projection @ self.seeds[0]))
+
+    @property
+    def stressed(self) -> bool:
+        return bool(abs(self.stress).max() > 1e-7 * abs(self.energy))
+
+    def omission_costs(self) -> Reals:
+        """The energy density that leaving out each wave would add, roughly."""
+        squares = np.sum((self.indices @ self.projection.T) ** 2, axis=1)
+        return (symbol(self.model, squares) ** 2 + self.curvature) * abs(self.amplitudes) ** 2 / 2
+
+
+@dataclass(frozen=True, eq=False)
+class Grain:
+    """A bulk phase with an orientation and a position. The methods return new grains."""
+
+    bulk: Bulk = field(repr=False)
+    turn: Reals = field(default_factory=lambda: np.eye(3))  # R⁻¹
+    translation: Reals = field(default_factory=lambda: np.zeros(3))
+
+    @property
+    def energy(self) -> float:
+        """The bulk energy density e."""
+        return self.bulk.energy
+
+    def turned(self, angle: float | str, axis: Sequence[float] = (0, 0, 1)) -> "Grain":
+        """Turned further, right-handed about `axis`."""
+        turn = turn_about(values.checked("axis", values.direction, axis), values.checked("angle", values.angle, angle))
+        return replace(self, turn=turn @ self.turn)
+
+    def oriented(self, normal: Sequence[float], up: Sequence[float]) -> "Grain":
+        """With the crystal's direction `normal` along x, and `up` along z."""
+        normal, up = values.checked("normal", values.direction, normal), values.checked("up", values.direction, up)
+        values.require_perpendicular("normal", normal, "up", up)
+        return replace(self, turn=turn_aligning(normal, up))
+
+    def translated(self, translation: Sequence[float]) -> "Grain":
+        """With this added to t in φ₀(Rr + t), so in the crystal's frame."""
+        shift = np.array(values.checked("translation", values.vector, translation))
+        return replace(self, translation=self.translation + shift)

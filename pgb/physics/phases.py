@@ -1,0 +1,111 @@
+"""The phase library: each phase is a projection matrix and the seed waves that start its bulk solve."""
+
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pgb.arrays import Reals
+
+GOLDEN = (1 + math.sqrt(5)) / 2
+
+
+@dataclass(frozen=True)
+class Phase:
+    """The seed Σ aᵢ cos((P kᵢ)·r): P is `projection` (3 × d₀), the kᵢ are `waves`, one of each pair ±k."""
+
+    name: str
+    projection: Sequence[Sequence[float]]
+    waves: Sequence[Sequence[int]]
+    amplitudes: Sequence[float] | None = None
+
+
+def library_phase(name: str, scales: Sequence[float]) -> Phase:
+    return LIBRARY[name](scales)
+
+
+def _phase(name: str, basis: Reals, waves: Sequence[Sequence[int]], signs: Sequence[float] | None = None) -> Phase:
+    return Phase(name, basis.T.tolist(), [[int(index) for index in wave] for wave in waves], signs)
+
+
+def _lamellar(scales: Sequence[float]) -> Phase:
+    return _phase("lamellar", np.array([[1.0, 0, 0]]), [[1]])
+
+
+def _hexagonal(scales: Sequence[float]) -> Phase:
+    # The first two waves, in this order, give a symmetric tilt the paper's indices (j₁, j₂).
+    return _phase("hex", np.array([[1, 0, 0], [0.5, math.sqrt(3) / 2, 0]]), [[0, -1], [1, -1], [1, 0]])
+
+
+def _cubic(name: str, primitive: Reals, miller: Sequence[Sequence[int]], signs: Sequence[float] | None = None) -> Phase:
+    waves = np.rint(np.array(miller) @ np.linalg.inv(primitive)).tolist()
+    return _phase(name, primitive / math.hypot(*miller[0]), waves, signs)
+
+
+def _cyclic(rows: Sequence[Sequence[int]]) -> list[list[int]]:
+    return [np.roll(row, shift).tolist() for shift in range(3) for row in rows]
+
+
+_EVEN_SUM = 1 - np.eye(3)
+_SAME_PARITY = 1 - 2 * np.eye(3)
+
+
+def _bcc(scales: Sequence[float]) -> Phase:
+    return _cubic("bcc", _EVEN_SUM, _cyclic([[1, 1, 0], [1, -1, 0]]))
+
+
+def _fcc(scales: Sequence[float]) -> Phase:
+    return _cubic("fcc", _SAME_PARITY, [[1, 1, 1], [-1, 1, 1], [1, -1, 1], [1, 1, -1]])
+
+
+def _gyroid(scales: Sequence[float]) -> Phase:
+    # sin 2x cos y sin z and its cyclic shifts, as cosines.
+    return _cubic("gyroid", _EVEN_SUM, _cyclic([[2, 1, 1], [2, -1, 1], [2, 1, -1], [2, -1, -1]]), [-1, -1, 1, 1] * 3)
+
+
+def _quasicrystal(name: str, basis: Reals, star: Sequence[Sequence[int]], scales: Sequence[float]) -> Phase:
+    """The unit star, and those sums of two of its rays whose length is the second scale."""
+    rays = np.concatenate([star, np.negative(star)])
+    sums = np.unique((rays[:, None] + rays).reshape(-1, len(basis)), axis=0)
+    sums = sums[len(sums) // 2 + 1 :]
+    lengths = np.linalg.norm(sums @ basis, axis=1)
+    second = [scale for scale in scales if abs(scale - 1) > 0.05][:1]
+    return _phase(name, basis, [*star, *(wave for q in second for wave in sums[abs(lengths - q) < 0.02].tolist())])
+
+
+def _planar_rays(fold: int) -> Reals:
+    angles = 2 * np.pi * np.arange(4) / fold
+    return np.stack([np.cos(angles), np.sin(angles), np.zeros(4)], axis=1)
+
+
+def _dodecagonal(scales: Sequence[float]) -> Phase:
+    star = [*np.eye(4, dtype=int).tolist(), [-1, 0, 1, 0], [0, -1, 0, 1]]
+    return _quasicrystal("dodecagonal", _planar_rays(12), star, scales)
+
+
+def _decagonal(scales: Sequence[float]) -> Phase:
+    return _quasicrystal("decagonal", _planar_rays(10), [*np.eye(4, dtype=int).tolist(), [-1, 1, -1, 1]], scales)
+
+
+def _icosahedral(scales: Sequence[float]) -> Phase:
+    # The two-fold rays are the icosahedron's edges: the sums ±vᵢ ± vⱼ of five-fold rays that have length 1.
+    five_fold = np.array([np.roll([0, 1, sign * GOLDEN], shift) for shift in range(3) for sign in (1, -1)]) / 2
+    unit = np.eye(6)
+    pairs = [unit[i] + sign * unit[j] for i, j in itertools.combinations(range(6), 2) for sign in (1, -1)]
+    edges = np.array([pair for pair in pairs if math.isclose(np.linalg.norm(pair @ five_fold), 1)])
+    even_sum = np.array([*(unit[:5] - unit[1:]), unit[4] + unit[5]])
+    return _quasicrystal("icosahedral", even_sum @ five_fold, np.rint(edges @ np.linalg.inv(even_sum)).tolist(), scales)
+
+
+LIBRARY: dict[str, Callable[[Sequence[float]], Phase]] = {
+    "lamellar": _lamellar,
+    "hex": _hexagonal,
+    "bcc": _bcc,
+    "fcc": _fcc,
+    "gyroid": _gyroid,
+    "dodecagonal": _dodecagonal,
+    "decagonal": _decagonal,
+    "icosahedral": _icosahedral,
+}

@@ -1,0 +1,1 @@
+"""From a case to a converged, stable boundary with an error bar."""

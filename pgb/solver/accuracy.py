@@ -1,0 +1,101 @@
+"""The discretisation error in γ, and the finer grid that it calls for.
+
+The gradient outside the grid alone underrates the error, because the new modes set soft ones moving. So two probes,
+one with a higher degree and one with more modes, each relax for a few L-BFGS steps, and γ's fall is measured.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from pgb.arrays import Integers, Reals
+from pgb.minimise.lbfgs import lbfgs
+from pgb.solver import resolution
+from pgb.solver.cost import Size
+from pgb.solver.plan import Budget
+from pgb.solver.screening import screen
+from pgb.solver.slab import Field, Slab, Slabs
+from pgb.space import modes
+
+SAFETY = 2.5  # a probe sees only the next shell, and stops short of convergence
+_NEGLIGIBLE = 1e-13
+_PROBE_STEPS = 60
+_LARGE_FIELD = 1_000_000  # coefficients; beyond it a probe adds only a fraction more modes
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    gamma: float  # of the state that it is for
+    in_x: float
+    in_plane: float
+    of_bulk: float
+    candidates: Integers  # modes outside the grid,
+    gains: Reals  # and their shares of `in_plane`
+
+    @property
+    def total(self) -> float:
+        return self.in_x + self.in_plane + self.of_bulk
+
+
+def estimate_error(slabs: Slabs, field: Field, gamma: float, tick: Callable[[], None]) -> Estimate:
+    bicrystal = slabs.bicrystal
+    finer = resolution.next_degree(field.N, bicrystal)
+    in_x = SAFETY * _fall(slabs.continued(field, finer, field.modes, field.symmetric), gamma, tick)
+    of_bulk = bicrystal.L * (bicrystal.left.bulk.energy_error + bicrystal.right.bulk.energy_error)
+
+    around, scores = screen(bicrystal, field, slabs.options.transform, slabs.ranks)
+    most = len(field.modes) * (0.15 if field.N * len(field.modes) > _LARGE_FIELD else 2) + 100
+    chosen = resolution.strongest(scores, max(1e-5 * scores.sum(), _NEGLIGIBLE), most)
+    if not len(chosen):
+        return Estimate(gamma, in_x, SAFETY * float(scores.sum()), of_bulk, around[chosen], scores[chosen])
+    wider = modes.mode_set(field.modes, around[chosen])
+    probe = slabs.continued(field, field.N, wider, field.symmetric)
+    in_plane = SAFETY * _fall(probe, gamma, tick) * float(scores.sum() / scores[chosen].sum())
+    gains = _energy_by_mode(probe)[modes.find(wider, around[chosen])]
+    return Estimate(gamma, in_x, in_plane, of_bulk, around[chosen], in_plane * gains / gains.sum())
+
+
+def _fall(probe: Slab, gamma: float, tick: Callable[[], None]) -> float:
+    """How far γ moves as the probe relaxes, until the later half of its steps has added under a tenth."""
+    falls = [gamma - probe.bicrystal.gamma(probe.mean(probe.profile()))]
+    for step, iterate in enumerate(islice(lbfgs(probe, 0.0, memory=1), _PROBE_STEPS)):
+        falls.append(falls[-1] - 2 * probe.bicrystal.L * iterate.change)
+        tick()
+        if step >= 6 and falls[-1] - falls[step // 2] <= 0.1 * abs(falls[-1]) + 1000 * _NEGLIGIBLE:
+            break
+    return abs(falls[-1])
+
+
+def _energy_by_mode(slab: Slab) -> Reals:
+    columns = np.sum(slab.applied() ** 2, axis=0) + slab.curvature * np.sum(slab.field() ** 2, axis=0)
+    return np.concatenate(slab.space.ranks.gather(columns[::2] + columns[1::2]))
+
+
+def refined(
+    field: Field, error: Estimate, accuracy: float, budget: Budget, degree_open: bool, modes_open: bool
+) -> tuple[int, Integers] | None:
+    """The next grid; None if this one is good enough, or is the best that the case and the memory allow."""
+    if error.total <= accuracy:
+        return None
+    N, kept = field.N, field.modes
+
+    def fits(N: int, kept: Integers) -> bool:
+        return budget.fits(Size.of(N, kept, field.symmetric))
+
+    def raised_degree() -> int:
+        higher = resolution.next_degree(N, budget.bicrystal)
+        return higher if degree_open and error.in_x > accuracy / 3 and fits(higher, kept) else N
+
+    if error.in_x > error.in_plane:
+        N = raised_degree()
+    if modes_open and error.in_plane > accuracy / 3:
+        chosen = resolution.strongest(error.gains, accuracy / 10)
+        while len(chosen) and not fits(N, modes.mode_set(kept, error.candidates[chosen])):
+            chosen = resolution.strongest(error.gains, 0, len(chosen) // 2)
+        if error.gains[chosen].sum() > 0.1 * error.in_plane:
+            kept = modes.mode_set(kept, error.candidates[chosen])
+    if field.N == N:
+        N = raised_degree()
+    return (N, kept) if field.N < N or len(kept) > len(field.modes) else None

@@ -1,0 +1,56 @@
+"""What a finished result should warn of."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from pgb.parallel.ranks import Ranks
+from pgb.physics import oscillation
+from pgb.physics.bicrystal import Bicrystal
+from pgb.solver.accuracy import Estimate
+from pgb.solver.plan import Plan
+from pgb.solver.slab import Field
+from pgb.space import legendre, modes
+
+_CLEARANCE = 0.25  # of L, between the interface region and a wall
+
+
+def final_warnings(plan: Plan, field: Field, error: Estimate, ranks: Ranks) -> Iterator[str]:
+    grid = plan.case.grid
+    if error.total > grid.accuracy:
+        if error.of_bulk > max(error.in_x, error.in_plane):
+            cause = "the bulk phase itself is no more accurate"
+        else:
+            key, given = ("N", grid.N) if error.in_x > error.in_plane else ("NF", grid.NF)
+            cause = "memory allows no finer grid" if given is None else f"raise {key}, or leave it open"
+        yield f"gamma_error = {error.total:.1e} is above the accuracy of {grid.accuracy:g}: {cause}"
+    reach = max(ranks.gather(_interface_reach(plan.bicrystal, field, ranks)))
+    if reach > field.L - max(_CLEARANCE * field.L, 2 * math.pi / plan.bicrystal.wave_number):
+        yield f"the interface region reaches |x| = {reach:.3g}, close to the walls at L = {field.L:.4g}: try a larger L"
+
+
+def _interface_reach(bicrystal: Bicrystal, field: Field, ranks: Ranks) -> float:
+    """The farthest oscillation edge among this rank's leading modes; L if one never calms down."""
+    positions = modes.find(field.modes, modes.mode_set(bicrystal.leading)[1:])
+    mine = ranks.share(len(field.modes))
+    local = [p for p in positions.tolist() if mine.start <= p < mine.stop and not _beats(bicrystal, field.modes[p])]
+    if not local:
+        return 0.0
+    points = legendre.gauss(field.N)[0]
+    reach = 0.0
+    for intensity in abs(legendre.evaluate(field.series[:, np.array(local) - mine.start], points)).T:
+        extrema = oscillation.sampled_extrema(intensity)
+        if len(extrema) > 2 and np.ptp(intensity) > 0.02 * intensity.max():
+            edges = oscillation.edges(*oscillation.oscillation(field.L * points[extrema], intensity[extrema]))
+            reach = max(reach, *(field.L if edge is None else abs(edge) for edge in edges))
+    return reach
+
+
+def _beats(bicrystal: Bicrystal, mode: np.ndarray) -> bool:
+    """Whether two waves of one grain share this mode, so that its intensity oscillates in the bulk as well."""
+    for side in bicrystal.sides:
+        amplitudes = np.sort(abs(side.amplitudes[(side.indices == mode).all(axis=1)]))
+        if amplitudes[:-1].sum() > 0.01 * abs(side.amplitudes).max():
+            return True
+    return False

@@ -1,0 +1,90 @@
+"""What a grid costs: memory a rank, and a model of the time of an iteration on any number of ranks."""
+
+import math
+from dataclasses import dataclass
+
+from pgb.arrays import Integers
+from pgb.space.plane import alias_free_grid, compacted
+from pgb.space.quartic import block_length, keeps_grid
+
+_INTERPRETER_BYTES = 130e6
+_VECTORS = 21  # the energy's, the minimiser's and temporaries, at their peak
+
+
+@dataclass(frozen=True)
+class Machine:
+    """Kernel rates of one core, from benchmarks/kernels.py, and an assumed network."""
+
+    x_flops: float = 40e9
+    plane_flops: float = 24e9
+    seconds_a_grid_point: float = 3.0e-9
+    seconds_an_unknown: float = 12e-9
+    seconds_an_iteration: float = 1.5e-4
+    memory_bandwidth: float = 10e9
+    latency: float = 2e-6  # a message
+    bandwidth: float = 1e9  # bytes a second and rank
+
+
+@dataclass(frozen=True)
+class Size:
+    N: int
+    modes: int
+    grid: tuple[int, ...]
+    symmetric: bool
+
+    @classmethod
+    def of(cls, N: int, modes: Integers, symmetric: bool) -> "Size":
+        return cls(N, len(modes), alias_free_grid(compacted(modes)), symmetric)
+
+    @property
+    def parities(self) -> int:
+        return 1 if self.symmetric else 2
+
+    def shares(self, ranks: int) -> tuple[int, int]:
+        """The most modes and the most slices on a rank."""
+        return math.ceil(self.modes / ranks), math.ceil(self.N * self.parities / ranks)
+
+    def memory(self, ranks: int, on_node: int) -> float:
+        """Bytes a rank."""
+        modes, slices = self.shares(ranks)
+        points = math.prod(self.grid)
+        vector = 8 * self.N * self.parities * modes
+        saved = 3 * 16 * self.N * modes  # the last state, and its values while they are written
+        by_slices = 16 * slices * self.modes
+        held = 16 * slices * points if keeps_grid(self.grid, self.modes) else by_slices
+        blocks = 8 * 10 * points * block_length(self.grid) + 200 * self.modes
+        tables = 2 * 6 * self.N**2 * self.parities / on_node  # for this N and its probe
+        transit = 2 * vector * (ranks > 1)
+        return _INTERPRETER_BYTES + _VECTORS * vector + saved + by_slices + held + blocks + tables + transit
+
+    def plane_flops(self) -> float:
+        """Of one slice and direction, as matrix products."""
+        first, *others = self.grid
+        half = (first + 3) // 4
+        size, flops = half * math.prod((points + 1) // 2 for points in others), 0.0
+        for points in reversed(others):
+            flops += 8 * size * points
+            size = size // ((points + 1) // 2) * points
+        return flops + 4 * size * first
+
+    def seconds(self, ranks: int, machine: Machine = Machine()) -> float:  # noqa: B008
+        """Of one AA-BPG iteration. This is a model: docs/performance.md says what it assumes."""
+        modes, slices = self.shares(ranks)
+        table = self.N**2 / 2 * self.parities
+        x_transform = max(4 * table * modes / machine.x_flops, 8 * table / machine.memory_bandwidth)
+        transforms = 2 if keeps_grid(self.grid, self.modes) else 4
+        plane = transforms * self.plane_flops() / machine.plane_flops
+        pointwise = math.prod(self.grid) * machine.seconds_a_grid_point
+        vectors = self.N * self.parities * modes * machine.seconds_an_unknown + machine.seconds_an_iteration
+        messages = min(ranks - 1, self.N * self.parities)
+        all_to_all = messages * machine.latency + 16 * self.N * self.parities * modes / machine.bandwidth * (ranks > 1)
+        reduction = 2 * math.log2(ranks) * machine.latency
+        return 2 * x_transform + slices * (plane + pointwise) + vectors + 2 * all_to_all + reduction
+
+    def useful_ranks(self) -> int:
+        """The largest power of two at which the model's parallel efficiency is still a half."""
+        return max(2**power for power in range(15) if self.seconds(1) >= 0.5 * 2**power * self.seconds(2**power))
+
+
+def in_gigabytes(size: float) -> str:
+    return f"{size / 1e9:.3g} GB" if size < 1e12 else f"{size / 1e9:,.0f} GB"

@@ -1,0 +1,155 @@
+"""The slab's energy on a given grid, and the ways to start it: from the blend, or from a field on another grid."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache, partial
+
+import numpy as np
+
+from pgb.arrays import Complexes, Integers, Reals
+from pgb.case.schema import Solver
+from pgb.parallel.layout import move_columns
+from pgb.parallel.ranks import Ranks
+from pgb.physics.bicrystal import Bicrystal, Waves
+from pgb.physics.model import symbol
+from pgb.space import legendre, modes, xbasis
+from pgb.space.energy import Energy
+from pgb.space.space import Space
+
+_BLEND_TAU = 1e-3  # just enough smoothing to meet the wall data
+_TRANSFER_TAU = 0.1  # over the typical curvature: a step that descends
+_WAVES_AT_ONCE = 512
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """φ̂(x, k) apart from any solver: Legendre coefficients in x/L, shape (N + 1, this rank's share of the modes)."""
+
+    L: float
+    modes: Integers
+    series: Complexes
+    symmetric: bool
+
+    @property
+    def N(self) -> int:
+        return len(self.series) - 1
+
+
+class Slabs:
+    """Makes the slabs of one boundary, which share their x bases."""
+
+    def __init__(self, bicrystal: Bicrystal, options: Solver, ranks: Ranks) -> None:
+        self.bicrystal, self.options, self.ranks = bicrystal, options, ranks
+        scales = len(bicrystal.model.scales)
+        self._parity = lru_cache(maxsize=4)(partial(xbasis.parity_basis, L=bicrystal.L, scales=scales, ranks=ranks))
+
+    def _space(self, N: int, kept: Integers, symmetric: bool) -> Space:
+        self.ranks.clock.lap("vectors")
+        return Space([self._parity(odd, N) for odd in range(1 if symmetric else 2)], kept, self.ranks)
+
+    def blended(self, N: int, kept: Integers, symmetric: bool, sigma: float, centre: float = 0.0) -> "Slab":
+        slab = Slab(self.bicrystal, self._space(N, kept, symmetric), self.options)
+        slab.start(slab.space.project(slab.blend(sigma, centre, _BLEND_TAU)), _BLEND_TAU)
+        return slab
+
+    def continued(self, field: Field, N: int, kept: Integers, symmetric: bool) -> "Slab":
+        """One proximal step from a field on any grid, which leaves a stationary field as it is."""
+        slab = Slab(self.bicrystal, self._space(N, kept, symmetric), self.options)
+        tau = _TRANSFER_TAU / self.bicrystal.curvature
+        slab.start(slab.descended(slab.nearest(field), tau), tau)
+        return slab
+
+
+class Slab(Energy):
+    def __init__(self, bicrystal: Bicrystal, space: Space, options: Solver) -> None:
+        self.bicrystal, self.options = bicrystal, options
+        self.N = len(space.parities[0].table)
+        self._points = space.in_slice_order(legendre.gauss(self.N)[0])
+        squares = bicrystal.squares(space.local_modes)
+        walls = _wall_data(bicrystal, space)
+        curvature, held = bicrystal.curvature, options.mass == "slice"
+        space.ranks.clock.lap("set-up")
+        super().__init__(bicrystal.model, space, squares, walls, curvature, options.transform, held)
+        space.ranks.clock.lap("set-up")
+
+    def blend(self, sigma: float, centre: float = 0.0, tau: float = 0.0, columns: slice = slice(None)) -> Complexes:
+        """The grains weighted by (1 ∓ tanh σ(x − centre))/2, on the slices. τ undoes a proximal step's smoothing."""
+        x = self.bicrystal.L * self._points
+        kept = self.space.local_modes[columns]
+        values = np.zeros((len(x), len(kept)), complex)
+        for sign, side in zip((-1, 1), self.bicrystal.sides):
+            squares = side.normal**2 + self.bicrystal.squares(side.indices)
+            amplitudes = side.amplitudes * (1 + tau * symbol(self.model, squares) ** 2)
+            weight = (1 + sign * np.tanh(sigma * (x - centre)))[:, None] / 2
+            _add_waves(values, side, kept, partial(_plane_waves, x, weight, side.normal, amplitudes))
+        return values
+
+    def nearest(self, field: Field) -> Reals:
+        """The vector nearest to another field, which the grains extend beyond its walls."""
+        space = self.space
+        positions = modes.find(space.modes, field.modes[space.ranks.share(len(field.modes))])
+        series = move_columns(space.ranks, field.series, positions, len(space.modes))
+        if field.L == self.bicrystal.L:
+            return space.from_legendre(series)
+        values, points = self.blend(sigma=1e3), self._points * self.bicrystal.L / field.L
+        values[abs(points) <= 1] = legendre.evaluate(series, points[abs(points) <= 1])
+        return space.project(values)
+
+    def start(self, target: Reals, tau: float) -> None:
+        if self.options.mass == "slice" and self.space.ranks.root:
+            self.correction[:, :2] = self._starting_profile()
+        self.place(self.nearest_correction(target, tau))
+        self.space.ranks.clock.lap("set-up")
+
+    def _starting_profile(self) -> Reals:
+        """The correction of k = 0 in the case's own blend, which slice-wise mass then holds."""
+        alone = Space(self.space.parities, self.space.modes[:1], Ranks())
+        energy = Energy(self.model, alone, np.zeros(1), _wall_data(self.bicrystal, alone), self.curvature)
+        target = alone.project(self.blend(self.options.sigma, tau=_BLEND_TAU, columns=slice(1)))
+        return energy.nearest_correction(target, _BLEND_TAU)
+
+    def noise(self, *seed: int) -> Reals:
+        """A smooth admissible vector of norm 1. Each mode has its own stream, so the ranks make no difference."""
+        space = self.space
+        noise = space.zeros()
+        for column, index in enumerate(space.local_modes.tolist()):
+            for odd, rows in enumerate(space.rows):
+                part = noise[rows, 2 * column : 2 * column + (2 if any(index) else 1)]
+                part[...] = np.random.default_rng([*seed, odd, *(k % 2**32 for k in index)]).normal(size=part.shape)
+        smooth = self.step(noise, 1 / self.curvature, space.zeros())
+        smooth /= math.sqrt(self.sum([np.vdot(smooth, smooth)])[0]) or 1
+        return smooth
+
+    def snapshot(self) -> Field:
+        return Field(self.bicrystal.L, self.space.modes, self.space.to_legendre(self.field()), self.space.symmetric)
+
+
+def _plane_waves(x: Reals, weight: Reals, normal: Reals, amplitudes: Complexes, chosen: Integers) -> Complexes:
+    return weight * amplitudes[chosen] * np.exp(1j * np.outer(x, normal[chosen]))
+
+
+def _add_waves(total: Complexes, side: Waves, kept: Integers, terms: Callable[[Integers], Complexes]) -> None:
+    """Add to each kept mode's column the terms of the grain's waves that lie on that mode."""
+    if not len(kept):
+        return
+    columns = modes.find(kept, side.indices)
+    present = np.flatnonzero(columns >= 0)
+    present = present[np.argsort(columns[present], kind="stable")]
+    for start in range(0, len(present), _WAVES_AT_ONCE):
+        chosen = present[start : start + _WAVES_AT_ONCE]
+        targets, firsts = np.unique(columns[chosen], return_index=True)
+        total[:, targets] += np.add.reduceat(terms(chosen), firsts, axis=1)
+    if not kept[0].any():
+        total[:, 0] = total[:, 0].real
+
+
+def _wall_data(bicrystal: Bicrystal, space: Space) -> list[Complexes]:
+    """For each parity, its 2s derivatives at x = L; and last, for the even one, the mean."""
+    orders = np.arange(2 * len(bicrystal.model.scales))[:, None]
+    left, right = walls = np.zeros((2, len(orders), len(space.local_modes)), complex)
+    for sign, side, data in zip((-1, 1), bicrystal.sides, walls):
+        outward = (1j * sign * side.normal) ** orders * side.amplitudes * np.exp(1j * sign * side.normal * bicrystal.L)
+        _add_waves(data, side, space.local_modes, partial(np.take, outward, axis=1))
+    mean = np.where(space.local_modes.any(axis=1), 0, bicrystal.mean_density)
+    return [np.vstack([(right + left) / 2, mean]), (right - left) / 2][: len(space.parities)]

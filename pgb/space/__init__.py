@@ -1,0 +1,1 @@
+"""The discrete space: polynomials in x times Fourier modes in the plane."""

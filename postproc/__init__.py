@@ -1,0 +1,1 @@
+"""Serial analysis of pgb's result files."""
