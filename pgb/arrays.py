@@ -1,5 +1,6 @@
 """Names for the kinds of array in signatures."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,4 +8,5 @@ from numpy.typing import NDArray
 
 Reals = NDArray[np.floating[Any]]
 Complexes = NDArray[np.complexfloating[Any, Any]]
+Shares = Sequence[Any] | Reals  # one rank's terms of some sums
 Integers = NDArray[np.integer[Any]]

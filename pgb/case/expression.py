@@ -15,7 +15,7 @@ _UNITS = {"deg": math.pi / 180, "degree": math.pi / 180, "degrees": math.pi / 18
 _CONSTANTS = {"pi": math.pi, **_UNITS}
 _FUNCTIONS: dict[str, Callable[[float], float]] = {
     **{name: getattr(math, name) for name in ("sqrt", "sin", "cos", "tan", "asin", "acos", "atan", "exp", "log")},
-    **{"arcsin": math.asin, "arccos": math.acos, "arctan": math.atan},
+    **{f"arc{name}": getattr(math, f"a{name}") for name in ("sin", "cos", "tan")},
 }
 _OPERATORS: dict[type, Callable[..., float]] = {
     ast.Add: operator.add,

@@ -27,7 +27,7 @@ def number(value: Any) -> float:
         return expression.evaluate(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise ValueError("expected a number")
-    if not abs(value) < 1e300:
+    if not -1e300 < value < 1e300:  # type: ignore[operator]
         raise ValueError("it must be a finite number")
     return float(value)
 

@@ -9,6 +9,8 @@ import time
 from contextlib import suppress
 from typing import Any, TextIO
 
+from pgb.errors import PgbError
+
 _REDRAW_SECONDS, _LOG_SECONDS, _BAR = 0.1, 10.0, 16
 
 
@@ -62,6 +64,14 @@ class Console:
         bar = "#" * round(_BAR * max(0, min(share, 1)))
         self._write(self._stream, f"[{bar:.<{_BAR}}] {text}"[: shutil.get_terminal_size().columns - 1])
         self._drawn = True
+
+
+def describe_failure(error: Exception) -> str:
+    if isinstance(error, PgbError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return f"out of memory ({str(error) or 'MemoryError'}); use more nodes or a coarser grid, or set solver.memory"
+    return f"{type(error).__name__}: {error} (set PGB_DEBUG=1 for the traceback)"
 
 
 def aligned(rows: list[list[str]]) -> str:

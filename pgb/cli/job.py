@@ -1,13 +1,14 @@
 """One case aimed at one file: resuming, checkpoints, and stopping in time. `run`, `sweep` and `converge` share it."""
 
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from pgb.case.schema import Case
 from pgb.cli.console import Console
-from pgb.cli.signals import STARTED, Alarm
+from pgb.cli.signals import STARTED
 from pgb.errors import InputError, SolverError
 from pgb.files.loading import Saved
 from pgb.files.saving import save
@@ -25,7 +26,7 @@ class Session:
 
     ranks: Ranks
     console: Console
-    alarm: Alarm
+    signalled: Callable[[], bool]
     wall_seconds: float
 
 
@@ -40,7 +41,7 @@ class _Watch(Observer):
         now = time.monotonic()
         limit = self._session.wall_seconds
         margin = 2 * (self._longest_step + self._save_seconds) + min(0.05 * limit, 10)
-        return self._session.alarm.ringing(), now - STARTED + margin >= limit, now - self._last_save >= self._interval
+        return self._session.signalled(), now - STARTED + margin >= limit, now - self._last_save >= self._interval
 
     def step(self, search: Search) -> None:
         self._longest_step = max(self._longest_step, time.monotonic() - self._last_step)
@@ -102,8 +103,12 @@ def solve_to_file(
         ranks.clock.lap("set-up")
         watch = _Watch(session, target, case.solver.checkpoint_seconds)
         ranks.vote = watch.vote
-        outcome = Search(plan, ranks, watch, keep_modes).run(origin, saved.progress() if saved and resuming else None)
-        ranks.vote = tuple
+        try:
+            outcome = Search(plan, ranks, watch, keep_modes).run(
+                origin, saved.progress() if saved and resuming else None
+            )
+        finally:
+            ranks.vote = tuple
         try:
             save(outcome, target)
         except SolverError as error:

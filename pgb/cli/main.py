@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from pgb.cli import arguments as command_line
+from pgb.cli.console import Console, describe_failure
 from pgb.cli.signals import Alarm
 from pgb.errors import PgbError
 from pgb.parallel import launch
@@ -53,7 +54,6 @@ def main(words: Sequence[str] | None = None) -> int:
 def _run(arguments: Any, comm: Any, alarm: Alarm) -> int:
     import numpy as np
 
-    from pgb.cli.console import Console
     from pgb.cli.job import Session
     from pgb.cli.options import wall_seconds
     from pgb.parallel.ranks import Ranks
@@ -61,16 +61,10 @@ def _run(arguments: Any, comm: Any, alarm: Alarm) -> int:
     np.seterr(all="ignore")  # a NaN is caught at the next reduction, and reported once
     ranks = Ranks(comm)
     session = Session(
-        ranks, Console(ranks.root, arguments.json), alarm, wall_seconds(getattr(arguments, "wall_time", None))
+        ranks, Console(ranks.root, arguments.json), alarm.ringing, wall_seconds(getattr(arguments, "wall_time", None))
     )
     module = importlib.import_module(f"pgb.cli.{_MODULES.get(arguments.command, arguments.command)}")
     return int(getattr(module, arguments.command)(arguments, session))
-
-
-def describe_failure(error: Exception) -> str:
-    if isinstance(error, MemoryError):
-        return f"out of memory ({error or 'MemoryError'}); use more nodes or a coarser grid, or set solver.memory"
-    return f"{type(error).__name__}: {error} (set PGB_DEBUG=1 for the traceback)"
 
 
 def _abort(error: Exception, comm: Any) -> None:

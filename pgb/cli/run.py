@@ -30,7 +30,8 @@ def run(arguments: argparse.Namespace, session: Session) -> int:
     if arguments.dry_run:
         return _dry_run(case, session)
     options = {"resume": arguments.resume, "force": arguments.force, "start_from": arguments.start_from}
-    summary = solve_to_file(case, arguments.output, session, **options) | {"file": str(arguments.output)}
+    summary = solve_to_file(case, arguments.output, session, **options)
+    summary["file"] = str(arguments.output)
     if arguments.profile:
         summary["profile"] = _profile(session.ranks)
         session.console.say(_profile_table(summary["profile"]))
@@ -49,14 +50,12 @@ def status(arguments: argparse.Namespace, session: Session) -> int:
 def _described(summary: dict[str, Any]) -> str:
     error = f" ± {summary['gamma_error']:.1e}" if "gamma_error" in summary else ""
     ending = "converged" if summary["converged"] else f"not converged ({summary['stop_reason']})"
+    effort = f"{summary['iterations']} iterations, {summary['seconds']:.1f} s"
     rows = [
         ["gamma", f"{summary['gamma']:.9f}{error}"],
         ["energy", f"{summary['energy']:.14f} (bulk {summary['bulk_energy']:.14f})"],
         ["grid", f"N = {summary['N']}, {summary['modes']} modes, d = {summary['dimension']}"],
-        [
-            "solve",
-            f"{ending}: residual {summary['residual']:.1e}, {summary['iterations']} iterations, {summary['seconds']:.1f} s",
-        ],
+        ["solve", f"{ending}: residual {summary['residual']:.1e}, {effort}"],
     ]
     if "stable" in summary:
         rows.append(["stable", f"{'yes' if summary['stable'] else 'no'}: lowest curvature {summary['curvature']:.2e}"])

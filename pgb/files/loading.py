@@ -54,8 +54,8 @@ class Saved:
         for key in ours | theirs:
             if not _same(ours.get(key), theirs.get(key)):
                 raise InputError(
-                    f"{self.path} is from a different physical case: it has {key} = {theirs.get(key)}, and this case has "
-                    f"{ours.get(key)}; choose another output, or replace it with --force alone"
+                    f"{self.path} is from a different physical case: it has {key} = {theirs.get(key)}, and this "
+                    f"case has {ours.get(key)}; choose another output, or replace it with --force alone"
                 )
 
     def require_same_lattice(self, bicrystal: Bicrystal) -> None:

@@ -25,7 +25,7 @@ def collective_hdf5() -> bool:
 
 
 def versions() -> dict[str, str]:
-    loaded = {
+    loaded: dict[str, str] = {
         name: sys.modules[name].__version__
         for name in ("numpy", "scipy", "mpi4py", "mpi4py_fft")
         if name in sys.modules

@@ -1,13 +1,12 @@
 """What a minimiser needs of a problem E = G + F, with G quadratic and linear constraints."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from pgb.arrays import Reals
+from pgb.arrays import Reals, Shares
 
 
 @dataclass(frozen=True)
@@ -46,13 +45,13 @@ class Problem(Protocol):
     def field(self) -> Reals:
         """x."""
 
-    def sum(self, shares: Sequence[float] | Reals) -> Reals:
+    def sum(self, shares: Shares) -> Reals:
         """Totals over the ranks."""
 
     def step(self, gradient: Reals, tau: float, out: Reals) -> Reals:
         """The admissible d that minimises ⟨gradient, d⟩ + G(d) + ‖d‖²/2τ."""
 
-    def line(self, direction: Reals, shares: Sequence[float] = ()) -> Line:
+    def line(self, direction: Reals, shares: Shares = ()) -> Line:
         """The energy along a direction from x. Any further shares are summed in the same reduction."""
 
     def move(self, step: float = 0, ahead: float = 0) -> Reals:

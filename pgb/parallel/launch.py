@@ -53,8 +53,8 @@ def world() -> Any:
     if launch and launch[0] > 1 and MPI.COMM_WORLD.Get_size() == 1:
         library = " ".join(MPI.Get_library_version().split(",")[0].splitlines()[0].split())
         raise InputError(
-            f"the launcher started {launch[0]} processes ({launch[2]}), but each is rank 0 of its own world: it belongs "
-            f"to another MPI than the library that mpi4py loaded ({library}). Use that MPI's own mpirun, or "
+            f"the launcher started {launch[0]} processes ({launch[2]}), but each is rank 0 of its own world: it "
+            f"belongs to another MPI than the library that mpi4py loaded ({library}). Use that MPI's own mpirun, or "
             "`srun --mpi=pmix` (or pmi2); `pgb doctor` shows both"
         )
     return MPI.COMM_WORLD

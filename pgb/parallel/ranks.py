@@ -6,11 +6,12 @@ import tempfile
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, TypeVar
 
 import numpy as np
 
-from pgb.arrays import Reals
+from pgb.arrays import Reals, Shares
 from pgb.errors import PgbError
 from pgb.parallel.clock import Clock
 
@@ -21,7 +22,7 @@ _SHARED_FROM_BYTES = 2**22
 def split_evenly(count: int, parts: int) -> list[slice]:
     """Consecutive ranges whose lengths differ by at most one, the longer ones first."""
     starts = [part * (count // parts) + min(part, count % parts) for part in range(parts + 1)]
-    return [slice(start, stop) for start, stop in zip(starts, starts[1:])]
+    return [slice(start, stop) for start, stop in pairwise(starts)]
 
 
 class Ranks:
@@ -40,7 +41,7 @@ class Ranks:
     def share(self, count: int) -> slice:
         return split_evenly(count, self.size)[self.rank]
 
-    def sum(self, values: Sequence[float] | Reals) -> Reals:
+    def sum(self, values: Shares) -> Reals:
         self.clock.lap("vectors")
         totals = np.concatenate([values, self.vote()])
         if self.size > 1:

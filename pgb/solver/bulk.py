@@ -141,8 +141,8 @@ class _Cell:
         model = self.model
         scales = ", ".join(f"{scale:.6g}" for scale in model.scales)
         return InputError(
-            f"with model.epsilon = {model.epsilon:g}, alpha = {model.alpha:g}, c = {model.c:g} and scales = [{scales}], "
-            f"the bulk phase {self.phase.name} {what}"
+            f"with model.epsilon = {model.epsilon:g}, alpha = {model.alpha:g}, c = {model.c:g} "
+            f"and scales = [{scales}], the bulk phase {self.phase.name} {what}"
         )
 
     def _check_melting(self) -> None:
@@ -169,7 +169,7 @@ class _Cell:
             return grid
 
         field, vectors = on_grid(self.amplitudes), self._vectors()
-        applied = on_grid(symbol(self.model, np.sum(vectors**2, axis=1)) * self.amplitudes)
+        applied = on_grid(self.amplitudes * symbol(self.model, np.sum(vectors**2, axis=1)))
         density = np.empty((1, len(self.modes)), complex)
         plane.to_modes(applied**2 / 2 + potential(self.model)(field), density)
         half = Bulk(

@@ -67,7 +67,7 @@ class Size:
             size = size // ((points + 1) // 2) * points
         return flops + 4 * size * first
 
-    def seconds(self, ranks: int, machine: Machine = Machine()) -> float:  # noqa: B008
+    def seconds(self, ranks: int, machine: Machine = Machine()) -> float:
         """Of one AA-BPG iteration. This is a model: docs/performance.md says what it assumes."""
         modes, slices = self.shares(ranks)
         table = self.N**2 / 2 * self.parities

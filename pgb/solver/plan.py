@@ -115,7 +115,7 @@ def _too_large(case: Case, size: Size, budget: Budget) -> InputError:
 
 
 def _warnings(case: Case, bicrystal: Bicrystal) -> Iterator[str]:
-    needed = resolution.starting_degree(bicrystal, max(case.grid.accuracy, 1e-4))
+    needed = resolution.starting_degree(bicrystal, 1e-3)
     if case.grid.N is not None and needed > case.grid.N:
         yield f"N = {case.grid.N} is too low for L = {bicrystal.L:.4g}: the grains' waves need N ≥ {needed}"
     if not bicrystal.coexist:
@@ -142,6 +142,6 @@ def _near_commensurate(case: Case, bicrystal: Bicrystal, key: str) -> str | None
         return None
     exact = right + found[0]
     return (
-        f"right.{key} = {right!r} is taken as typed (d = {bicrystal.dimension}), but it is within {abs(found[0]):.0e} of "
-        f"the commensurate angle {exact!r} ({math.degrees(exact):.8f}°), where d = {found[1]}"
+        f"right.{key} = {right!r} is taken as typed (d = {bicrystal.dimension}), but it is within "
+        f"{abs(found[0]):.0e} of the commensurate angle {exact!r} ({math.degrees(exact):.8f}°), where d = {found[1]}"
     )

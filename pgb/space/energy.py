@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pgb.arrays import Complexes, Reals
+from pgb.arrays import Complexes, Reals, Shares
 from pgb.errors import SolverError
 from pgb.minimise.problem import Line
 from pgb.physics.model import Model, potential, symbol, symbol_powers
@@ -111,7 +111,7 @@ class Energy:
     def zeros(self) -> Reals:
         return self.space.zeros()
 
-    def sum(self, shares: Sequence[float] | Reals) -> Reals:
+    def sum(self, shares: Shares) -> Reals:
         totals = self.space.ranks.sum(shares)
         if not np.isfinite(totals).all():
             raise SolverError("the energy is no longer finite (NaN or overflow)")
@@ -120,7 +120,7 @@ class Energy:
     def step(self, gradient: Reals, tau: float, out: Reals) -> Reals:
         return self.proximal.step(gradient, tau, out, self._slope if gradient is self._gradient else None)
 
-    def line(self, direction: Reals, shares: Sequence[float] = ()) -> Line:
+    def line(self, direction: Reals, shares: Shares = ()) -> Line:
         self._direction = direction
         np.multiply(self._quadratic, direction, out=self._bend)
         quartic = self.model.beta * self.quartic.along(direction)
