@@ -1,1 +1,45 @@
-"""Serial analysis of pgb's result files."""
+"""Serial analysis of pgb's result files. docs/analysis.md is the manual.
+
+    result = postproc.load("run.h5")
+    result.field(x, y), postproc.primary_indices(result), postproc.interface(result).width
+
+The names in `__all__` are the public interface; the submodules are internal.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from pgb.errors import InputError
+    from postproc.export import export_vti
+    from postproc.report.build import write_report
+    from postproc.result import Result, load
+    from postproc.spectral import bulk_combinations, bulk_indices, primary_error, primary_indices
+    from postproc.width import Interface, interface
+
+__all__ = [
+    "InputError",
+    "Interface",
+    "Result",
+    "bulk_combinations",
+    "bulk_indices",
+    "export_vti",
+    "interface",
+    "load",
+    "primary_error",
+    "primary_indices",
+    "write_report",
+]
+_HOMES = ("result", "spectral", "width", "export", "report.build")  # Matplotlib comes only with the last
+
+
+def __getattr__(name: str) -> Any:
+    # On first use, so that the command line can set the BLAS threads before NumPy loads.
+    for home in _HOMES if name in __all__ else ():
+        if hasattr(module := importlib.import_module(f"postproc.{home}"), name):
+            return getattr(module, name)
+    raise AttributeError(f"module 'postproc' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,88 @@
+"""What each command does and prints."""
+
+import argparse
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from pgb.case import values
+from pgb.cli.console import Console, aligned
+from postproc import tables
+from postproc.analysis import Analysis
+from postproc.export import export_vti
+from postproc.result import load, load_any
+from postproc.spectral import bulk_combinations, primary_error, primary_indices
+from postproc.width import RHO_RANGE
+
+
+@contextmanager
+def _console(arguments: argparse.Namespace) -> Iterator[Console]:
+    """The library's warnings become plain lines."""
+    console = Console(speaks=True, as_json=getattr(arguments, "json", False))
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: console.warn(str(message))
+        yield console
+
+
+def _given(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:
+    return {name: value for name in names if (value := getattr(arguments, name, None)) is not None}
+
+
+def _analysis(arguments: argparse.Namespace) -> Analysis:
+    result = load(arguments.file, allow_unconverged=arguments.allow_unconverged)
+    return Analysis(result, result.path.stem, **_given(arguments, "threshold", "rho"))
+
+
+def report(arguments: argparse.Namespace) -> None:
+    from postproc.report.build import write_report
+
+    with _console(arguments) as console:
+        options = _given(arguments, "threshold", "rho", "allow_unconverged")
+        console.say(f"report: {write_report(arguments.inputs, arguments.output, **options).resolve()}")
+
+
+def width(arguments: argparse.Namespace) -> None:
+    with _console(arguments) as console:
+        analysis = _analysis(arguments)
+        found = analysis.interface
+        data = {
+            "region": found.region,
+            "width": found.width,
+            "note": found.note,
+            "rho": found.rho,
+            "edges": [mode._asdict() for mode in found.edges],
+            "width_by_rho": [{"rho": rho, "width": found.at(rho).width} for rho in RHO_RANGE],
+        }
+        lines = aligned([[name, tables.shown(value, ".2f")] for name, value in tables.width_rows(analysis)])
+        console.result(data, f"{tables.edges(analysis).as_text()}\n\n{lines}")
+
+
+def spectrum(arguments: argparse.Namespace) -> None:
+    with _console(arguments) as console:
+        analysis = _analysis(arguments)
+        result, threshold = analysis.result, analysis.threshold
+        x = values.checked("--x", values.number, arguments.x)
+        primary = primary_indices(result, x, threshold)
+        basis, coefficients = bulk_combinations(result, primary, threshold)
+        error = primary_error(result, threshold)
+        data = {
+            "primary": primary.tolist(),
+            "intensities": abs(result.spectrum(x, primary)).tolist(),
+            "bulk": analysis.bulk.tolist(),
+            "basis": basis.tolist(),
+            "coefficients": coefficients,
+            "primary_error": error,
+            "x": x,
+            "threshold": threshold,
+        }
+        table = tables.primary(analysis, x)
+        rebuilt = f"The field from the primary modes alone is off by {error:.2%} (root mean square over the slab)."
+        console.result(data, f"{table.as_text()}\n\n{table.note}\n{rebuilt}")
+
+
+def export(arguments: argparse.Namespace) -> None:
+    with _console(arguments) as console:
+        source = load_any(arguments.file, arguments.allow_unconverged)
+        shape = export_vti(source, arguments.output, **_given(arguments, "x", "y", "z", "spacing"))
+        console.say(f"{arguments.output}: phi on {' × '.join(map(str, shape))} points")

@@ -1,0 +1,1 @@
+"""The paper's printed tables, and ours by the same rules."""

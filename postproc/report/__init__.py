@@ -1,0 +1,1 @@
+"""The report: a page, and its figures and tables as files."""

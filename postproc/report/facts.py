@@ -1,0 +1,98 @@
+"""The key figures of a boundary and of a bulk phase, in words."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from pgb.case.schema import Side
+from pgb.files.format import GrainRecord
+from postproc.analysis import Analysis
+from postproc.spectral import primary_error
+from postproc.tables import Table, width_rows
+
+Fact = tuple[str, str]
+
+
+def _vector(entries: tuple[float, ...]) -> str:
+    return f"[{', '.join(f'{entry + 0.0:.4g}' for entry in entries)}]"
+
+
+def _grain(side: Side) -> str:
+    parts = [side.phase]
+    if side.normal and side.up:
+        parts.append(f"{_vector(side.normal)} along x and {_vector(side.up)} along z")
+    elif side.axis and side.angle:
+        parts.append(f"turned by {math.degrees(side.angle):.6g}° about {_vector(side.axis)}")
+    if side.twist:
+        parts.append(f"twisted by {math.degrees(side.twist):.6g}°")
+    if any(side.translation):
+        parts.append(f"moved by {_vector(side.translation)}")
+    return ", ".join(parts)
+
+
+def stability(summary: dict[str, Any]) -> str:
+    return {True: "stable", False: "unstable", None: "not tested"}[summary.get("stable")]
+
+
+def _stress(record: GrainRecord) -> str:
+    remark = "after relaxing the cell" if record.relaxed else "it makes γ drift with L; bulk.relax_cell removes it"
+    return f"{abs(record.stress).max():.1e} ({remark})"
+
+
+def _of_run(summary: dict[str, Any]) -> Iterator[Fact]:
+    if "gamma" not in summary:
+        yield "γ, its error and the run", "not recorded in this file"
+        return
+    yield "boundary energy γ", f"{summary['gamma']:.9f}"
+    parts = summary.get("gamma_error_parts", {})
+    shares = f" (x {parts['x']:.1e}, plane {parts['plane']:.1e}, bulk {parts['bulk']:.1e})" if parts else ""
+    yield (
+        "error of γ at this L",
+        f"{summary['gamma_error']:.1e}{shares}" if "gamma_error" in summary else "not estimated",
+    )
+    curvature = f": lowest curvature {summary['curvature']:.2e}" if "curvature" in summary else ""
+    yield "stability", stability(summary) + curvature
+    yield "energy density E", f"{summary['energy']:.12f} (bulk {summary['bulk_energy']:.12f})"
+    effort = f"residual {summary['residual']:.1e} after {summary['iterations']} iterations, {summary['seconds']:.1f} s"
+    yield "run", f"{summary['stop_reason']}: {effort}"
+
+
+def key_figures(analysis: Analysis) -> Table:
+    result, case = analysis.result, analysis.result.case
+    rows = [("left grain", _grain(case.left)), ("right grain", _grain(case.right))] if case else []
+    rows += [*_of_run(result.summary), *width_rows(analysis)]
+    error = f"they give the field to {primary_error(result, analysis.threshold):.2%}"
+    rows.append(("primary modes", f"{len(analysis.primary)} at x = 0, one of each ±k; {error}"))
+    count, dimension = result.indices.shape
+    rows.append(("grid", f"L = {result.L / math.pi:.6g}π, N = {len(result.x) // 2}, {count} modes, d = {dimension}"))
+    stresses = {grain.record.phase: _stress(grain.record) for grain in result.grains}
+    rows += [(f"remaining stress of {phase}", stress) for phase, stress in stresses.items()]
+    return Table("key-figures", "Key figures", ["quantity", "value"], rows)
+
+
+def search_tables(summary: dict[str, Any]) -> Iterator[Table]:
+    """The states that the search met, where there was more than one."""
+    if len(states := summary.get("states", [])) > 1:
+        rows = [[state["start"] + 1, state["gamma"], state["curvature"]] for state in states]
+        note = "A negative curvature marks a saddle, from which the search went on downhill."
+        yield Table("states", "States tested for stability", ["start", "gamma", "lowest curvature"], rows, note, ".7g")
+    if minima := summary.get("minima"):
+        rows = [
+            [end["gamma"], end.get("gamma_error"), stability(end), ", ".join(str(start + 1) for start in end["starts"])]
+            for end in minima
+        ]
+        yield Table("minima", "Where the starts ended", ["gamma", "error", "stability", "starts"], rows, digits=".7g")
+
+
+def bulk_figures(name: str, record: GrainRecord) -> Table:
+    rows = [
+        ("phase", f"{record.phase}: {record.projection.shape[1]} indices, {len(record.indices) // 2 + 1} modes"),
+        ("energy density e", f"{record.energy:.14f} ± {record.energy_error:.0e}"),
+        ("chemical potential μ", f"{record.chemical_potential:.10f}"),
+        ("leading wave number", f"{np.linalg.norm(record.projection @ record.seeds[0]):.9f}"),
+        ("strongest intensity", f"{abs(record.amplitudes).max():.6f}"),
+        ("remaining stress", _stress(record)),
+    ]
+    return Table(name, "The bulk phase", ["quantity", "value"], rows)

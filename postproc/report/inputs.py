@@ -1,0 +1,53 @@
+"""From the files and folders that the user names to the results of a report."""
+
+import os
+import re
+import warnings
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from pgb.errors import InputError
+from pgb.files.format import BulkFile
+from pgb.files.target import reason
+from postproc.result import Result, load_any
+
+
+@dataclass(frozen=True)
+class Inputs:
+    results: dict[str, Result | BulkFile]  # by a name that tells them apart
+    skipped: list[str]  # why, for each unusable file of a folder
+
+
+def _results_in(folder: Path) -> list[Path]:
+    try:
+        found = [path for path in folder.iterdir() if path.suffix in (".h5", ".hdf5") and not path.name.startswith(".")]
+    except OSError as error:
+        raise InputError(f"cannot read the folder {folder}: {reason(error)}") from None
+    if not found:
+        raise InputError(f"the folder {folder} holds no result file (*.h5)")
+    return sorted(found, key=lambda path: re.sub(r"\d+", lambda digits: digits[0].zfill(20), path.name))
+
+
+def gather(paths: Iterable[Path], allow_unconverged: bool) -> Inputs:
+    """A file named by itself must be usable. One bad file in a folder does not cost the rest their report."""
+    loaded: dict[str, tuple[Path, Result | BulkFile]] = {}
+    skipped = []
+    for given in paths:
+        in_folder = os.path.isdir(given)
+        for path in _results_in(given) if in_folder else [given]:
+            try:
+                if (real := os.path.realpath(path)) not in loaded:
+                    loaded[real] = path, load_any(path, allow_unconverged)
+            except InputError as error:
+                if not in_folder:
+                    raise
+                skipped.append(str(error))
+    if not loaded:
+        others = f" (nor can {len(skipped) - 1} more be used)" if len(skipped) > 1 else ""
+        raise InputError(f"{skipped[0]}{others}" if skipped else "a report needs at least one result file")
+    for cause in skipped:
+        warnings.warn(f"left out: {cause}", stacklevel=3)
+    stems = Counter(path.stem for path, _ in loaded.values())
+    return Inputs({path.stem if stems[path.stem] == 1 else str(path): each for path, each in loaded.values()}, skipped)

@@ -1,0 +1,107 @@
+"""The report's section that compares boundaries: the paper's three tables, and the figures against the angle."""
+
+from postproc.analysis import Analysis, pair, pairs
+from postproc.family import Family
+from postproc.figures import series
+from postproc.report.facts import stability
+from postproc.report.page import Page
+from postproc.result import shortfall
+from postproc.spectral import bulk_combinations, count_primary
+from postproc.tables import Row, Table, basis_text, interval_text
+from postproc.width import RHO_RANGE, index_text
+
+
+def compare(page: Page, family: Family) -> None:
+    page.section("Comparison")
+    for member in family.members:
+        if cause := shortfall(member.result.summary):
+            page.warning(f"{member.name} {cause}.")
+    page.table(_overview(family))
+    caption = (
+        "Bars on γ are its estimated error, and a cross marks an unstable or unfinished state. "
+        f"Bands on the width span ρ from {RHO_RANGE[0]:g} to {RHO_RANGE[-1]:g}."
+    )
+    page.figure("gamma-and-width", series.energy_and_width(family), "Boundary energy and width", caption)
+    page.table(_counts(family))
+    groups = family.comparable()
+    for count, group in enumerate(groups, 1):
+        suffix = f"-{count}" if count > 1 else ""
+        if len(groups) > 1:
+            page.heading(f"With the indices of {group.members[0].name}")
+        page.table(_representation(group, f"table2{suffix}"))
+        page.table(_regions(group, f"table3{suffix}"))
+        if len(group.members) > 1 and len(indices := series.recurring_modes(group)):
+            caption = "The modes that are primary most often. The dotted line is the threshold."
+            page.figure(
+                f"intensity-bars{suffix}", series.intensity_bars(group, indices), "Intensities at x = 0", caption
+            )
+            caption = "Solid where the mode is primary at x = 0, and hollow elsewhere."
+            page.figure(f"spectral-points{suffix}", series.spectral_points(group, indices), "Spectral points", caption)
+
+
+def _table(name: str, title: str, family: Family, header: list[str], rows: list[Row], note: str, digits: str) -> Table:
+    """With each row's file, and its value of the parameter, in front."""
+    rows = [
+        [member.name, *[place] * family.numeric, *row]
+        for member, place, row in zip(family.members, family.places, rows)
+    ]
+    return Table(name, title, ["file", *[family.parameter] * family.numeric, *header], rows, note, digits)
+
+
+def _overview(family: Family) -> Table:
+    def row(member: Analysis) -> Row:
+        result, summary = member.result, member.result.summary
+        error = summary.get("gamma_error")
+        error = error and float(f"{error:.1e}")  # an estimate has no more digits
+        grid = len(result.x) // 2, *result.indices.shape
+        return [summary.get("gamma"), error, stability(summary), member.interface.width, *grid]
+
+    header = ["gamma", "error", "stability", "width", "N", "modes", "d"]
+    return _table("overview", "Overview", family, header, [row(member) for member in family.members], "", ".7g")
+
+
+def _counts(family: Family) -> Table:
+    def row(member: Analysis) -> Row:
+        result, cells = member.result, list[float]()
+        for spectra in (result.slices, result.spectrum([0.0])):
+            above, total = (
+                count_primary(result, spectra, member.threshold),
+                len(spectra) * int(result.multiplicity.sum()),
+            )
+            cells += [above, total - above, 100 * above / total]
+        return cells
+
+    header = [f"{where}: {what}" for where in ("all slices", "x = 0") for what in ("primary", "others", "PSI %")]
+    note = f"Intensities above {family.members[0].threshold:g} among each file's own slices and modes, k and −k apart."
+    rows = [row(member) for member in family.members]
+    return _table("table1", "Table 1: how many modes are primary", family, header, rows, note, ".4g")
+
+
+def _representation(family: Family, name: str) -> Table:
+    first, primary = family.members[0], [pairs(member.primary) for member in family.members]
+    spelling = {pair(index): index for member in family.members for index in member.primary.tolist()}
+    rows: list[Row] = []
+    basis = first.bulk[:0]
+    if indices := sorted(spelling.values()):
+        basis, combinations = bulk_combinations(first.result, indices, first.threshold)
+        for index, j in zip(indices, combinations):
+            marks = ["✓" if pair(index) in each else "" for each in primary]
+            bulk = "yes" if pair(index) in pairs(first.bulk) else ""
+            rows.append([index_text(index), None if j is None else index_text(j), bulk, *marks, marks.count("✓")])
+    note = f"A column for each {family.parameter if family.connected else 'file'}. {basis_text(basis.tolist())}"
+    header = ["k", "j", "BSI", *family.labels, "times"]
+    return Table(name, "Table 2: the primary indices at x = 0, as combinations of the BSI", header, rows, note)
+
+
+def _regions(family: Family, name: str) -> Table:
+    modes = list(dict.fromkeys(mode.mode for member in family.members for mode in member.interface.edges))
+
+    def row(member: Analysis) -> Row:
+        found = member.interface
+        cells = {mode.mode: mode.note or interval_text(mode.left, mode.right) for mode in found.edges}
+        return [*map(cells.get, modes), found.region and interval_text(*found.region), found.width]
+
+    header = [*(f"I{index_text(mode)}" for mode in modes), "region I", "width"]
+    note = f"In true x, for ρ = {family.members[0].rho:g}."
+    rows = [row(member) for member in family.members]
+    return _table(name, "Table 3: the interface region", family, header, rows, note, ".2f")

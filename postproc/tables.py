@@ -1,0 +1,94 @@
+"""Tables, for the terminal, CSV and the page alike, and those of a single boundary's analysis."""
+
+import csv
+import io
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from pgb.cli.console import aligned
+from postproc.analysis import Analysis, pair, pairs
+from postproc.spectral import bulk_combinations, primary_indices
+from postproc.width import RHO_RANGE, index_text
+
+Cell = str | float | None
+Row = Sequence[Cell]
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str  # of its CSV file
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Row]
+    note: str = ""
+    digits: str = ".6g"  # the format of a float on display; the CSV has all its digits
+
+    def as_text(self) -> str:
+        return aligned([list(self.header), *([shown(cell, self.digits) for cell in row] for row in self.rows)])
+
+    def as_csv(self) -> str:
+        text = io.StringIO()
+        csv.writer(text).writerows([_inert(cell) for cell in row] for row in (self.header, *self.rows))
+        return text.getvalue()
+
+
+def shown(cell: Cell, digits: str) -> str:
+    if cell is None:
+        return "–"
+    return format(cell, digits) if isinstance(cell, float) else str(cell)
+
+
+def _inert(cell: Cell) -> Cell:
+    """A spreadsheet would run text that starts like a formula."""
+    return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+
+
+def basis_text(basis: Sequence[Sequence[int]]) -> str:
+    terms = [f"j{place} {index_text(list(index))}" for place, index in enumerate(basis, 1)]
+    return f"k = {' + '.join(terms)}." if terms else ""
+
+
+def primary(analysis: Analysis, x: float = 0.0) -> Table:
+    result, bulk = analysis.result, pairs(analysis.bulk)
+    indices = primary_indices(result, x, analysis.threshold)
+    basis, combinations = bulk_combinations(result, indices, analysis.threshold)
+    vectors = (indices @ result.header.projection.T).round(12) + 0.0
+    rows = [
+        [index_text(k), None if j is None else index_text(j), float(size), *vector, "yes" if pair(k) in bulk else ""]
+        for k, j, size, vector in zip(
+            indices.tolist(), combinations, abs(result.spectrum(x, indices)), vectors.tolist()
+        )
+    ]
+    note = f"Intensities above {analysis.threshold:g}, one of each pair ±k. {basis_text(basis.tolist())}".strip()
+    header = ["k", "j", "intensity", "Ky", "Kz", "BSI"]
+    return Table("primary", f"Primary spectral indices at x = {x:g}", header, rows, note, ".5f")
+
+
+def edges(analysis: Analysis) -> Table:
+    rows = [[index_text(mode.mode), mode.left, mode.right, mode.note] for mode in analysis.interface.edges]
+    title = f"Edges of the bulk spectral indices, for ρ = {analysis.rho:g}"
+    return Table("edges", title, ["k", "left edge", "right edge", "remark"], rows, digits=".2f")
+
+
+def width_by_rho(analysis: Analysis) -> Table:
+    found = [analysis.interface.at(rho) for rho in RHO_RANGE]
+    rows = [[each.rho, *(each.region or (None, None)), each.width] for each in found]
+    return Table("width-by-rho", "The interface region against ρ", ["rho", "left", "right", "width"], rows, "", ".2f")
+
+
+def interval_text(left: float | None, right: float | None) -> str:
+    return f"[{shown(left, '.2f')}, {shown(right, '.2f')}]"
+
+
+def width_rows(analysis: Analysis) -> list[tuple[str, str]]:
+    found = analysis.interface
+    if found.region is None:
+        rows = [("interface width", f"none: {found.note}")]
+    else:
+        rows = [("interface region", interval_text(*found.region)), ("interface width", f"{found.width:.2f}")]
+    widths = [found.at(rho).width for rho in RHO_RANGE]
+    if known := [width for width in widths if width is not None]:
+        gaps = ", and none for some" if None in widths else ""
+        span = f"{min(known):.2f} to {max(known):.2f}{gaps}"
+        rows.append((f"width for ρ from {RHO_RANGE[0]:g} to {RHO_RANGE[-1]:g}", span))
+    return rows

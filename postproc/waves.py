@@ -1,0 +1,84 @@
+"""Sums of plane waves: a spectrum on a grid, and a grain."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pgb.arrays import Complexes, Integers, Reals
+from pgb.files.format import GrainRecord
+
+BLOCK = 2**21  # entries of a temporary table
+_NEGLIGIBLE = 1e-12
+
+
+def blocks(count: int, entries_each: int) -> list[slice]:
+    step = max(1, BLOCK // max(1, entries_each))
+    return [slice(start, start + step) for start in range(0, count, step)]
+
+
+def sum_on_grid(spectra: Complexes, vectors: Reals, y: Reals, z: Reals) -> Reals:
+    """Re Σₖ spectra[i, k] exp(i vectors[k]·(y, z)), with the axes (i, y, z)."""
+    if len(z) > len(y):
+        return sum_on_grid(spectra, vectors[:, ::-1], z, y).transpose(0, 2, 1)
+    total = np.zeros((len(spectra), len(y), len(z)))
+    for part in blocks(len(vectors), max(total.shape)):
+        along_y = np.exp(1j * np.outer(vectors[part, 0], y))
+        for position, factors in enumerate(np.exp(1j * np.outer(z, vectors[part, 1]))):
+            total[:, :, position] += ((spectra[:, part] * factors) @ along_y).real
+    return total
+
+
+def varies_along(components: Reals) -> bool:
+    return bool(abs(components).max(initial=0) > _NEGLIGIBLE)
+
+
+@dataclass(frozen=True, eq=False)
+class Crystal:
+    """A saved grain as waves in the slab's frame, with both signs of each."""
+
+    record: GrainRecord
+
+    @cached_property
+    def vectors(self) -> Reals:
+        return self.record.indices @ (self.record.turn @ self.record.projection).T
+
+    @cached_property
+    def amplitudes(self) -> Complexes:
+        record = self.record
+        return record.amplitudes * np.exp(1j * record.indices @ (record.translation @ record.projection))
+
+    @property
+    def planar(self) -> bool:
+        return not varies_along(self.vectors[:, 2])
+
+    @cached_property
+    def _waves_by_mode(self) -> dict[tuple[int, ...], list[int]]:
+        waves: dict[tuple[int, ...], list[int]] = {}
+        for wave, mode in enumerate((self.record.indices @ self.record.to_plane.T).tolist()):
+            waves.setdefault(tuple(mode), []).append(wave)
+        return waves
+
+    def _waves_on(self, indices: Integers) -> list[list[int]]:
+        return [self._waves_by_mode.get(tuple(mode), []) for mode in indices.tolist()]
+
+    def spectrum(self, x: Reals, indices: Integers) -> Complexes:
+        """The grain's φ̂(x, k) for these in-plane modes."""
+        spectra = np.zeros((len(x), len(indices)), complex)
+        for column, waves in enumerate(self._waves_on(indices)):
+            if waves:
+                spectra[:, column] = np.exp(1j * np.outer(x, self.vectors[waves, 0])) @ self.amplitudes[waves]
+        return spectra
+
+    def peak_intensities(self, indices: Integers) -> Reals:
+        """What |φ̂(x, k)| reaches where all the waves on a mode are in step."""
+        return np.array([abs(self.amplitudes[waves]).sum() for waves in self._waves_on(indices)])
+
+    def on_grid(self, x: Reals, y: Reals, z: Reals, weakest: float = 0.0) -> Reals:
+        total = np.zeros((len(x), len(y), len(z)))
+        kept = np.flatnonzero(abs(self.amplitudes) > weakest)
+        for part in blocks(len(kept), len(x)):
+            vectors = self.vectors[kept[part]]
+            spectra = np.exp(1j * np.outer(x, vectors[:, 0])) * self.amplitudes[kept[part]]
+            total += sum_on_grid(spectra, vectors[:, 1:], y, z)
+        return total
