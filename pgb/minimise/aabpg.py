@@ -17,8 +17,8 @@ _RUNGS_AN_OCTAVE = 4
 _LOWEST, _FIRST, _HIGHEST = 1e-6, 0.5, 4.0  # τ times the typical curvature of F
 _BACKTRACK = 2  # rungs
 _PATIENCE = 30  # steps after a backtrack before τ may rise again
-# η = 0.3/τ admits τF″ up to 1.4, near the 4/3 at which full momentum turns unstable.
-_DESCENT = 0.3
+# η = 0.5/τ admits τF″ up to 1. A smaller η lets momentum excite the stiff modes, which costs restarts.
+_DESCENT = 0.5
 _ACCEPTANCE = 1e-12  # c₀ over the typical curvature
 
 

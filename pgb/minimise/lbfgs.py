@@ -13,7 +13,7 @@ import numpy as np
 from pgb.minimise.aabpg import aa_bpg
 from pgb.minimise.problem import Iterate, Problem, residual
 
-MEMORY = 3  # with exact line searches more pairs save next to no iterations
+MEMORY = 4  # with exact line searches, more pairs seldom save iterations
 
 
 def lbfgs(problem: Problem, tolerance: float, kernel: str = "quadratic", memory: int = MEMORY) -> Iterator[Iterate]:

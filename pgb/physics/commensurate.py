@@ -1,5 +1,6 @@
 """Noticing an angle that was typed to a few digits near a commensurate one."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -7,8 +8,17 @@ import numpy as np
 from pgb.arrays import Reals
 from pgb.physics.lattice import TOLERANCE, generated_lattice, relation_candidates
 
-NEAR = 5e-4  # radians
+NEAR = 1e-3  # radians
 _LARGEST_COEFFICIENT = 12
+
+
+def looks_rounded(typed: float, exact: float) -> bool:
+    """Whether an angle reads like the exact one cut short, in radians or in degrees, or is all but equal to it."""
+    for unit, fewest_decimals in ((1.0, 3), (math.pi / 180, 1)):
+        decimals = len(f"{typed / unit:.11f}".rstrip("0").partition(".")[2])
+        if decimals >= fewest_decimals and abs(typed - exact) / unit < 10**-decimals:
+            return True
+    return abs(typed - exact) < 1e-6
 
 
 def nearest_commensurate(generators: Callable[[float], Reals], dimension: int) -> tuple[float, int] | None:
@@ -17,7 +27,7 @@ def nearest_commensurate(generators: Callable[[float], Reals], dimension: int) -
     for row in relation_candidates(vectors, 10 * NEAR).astype(float):
         height = abs(row).max()
         # With many directions, some combination of large indices is always short.
-        likely_chance = (2 * height + 1) ** dimension * NEAR > 0.5
+        likely_chance = (2 * height + 1) ** dimension * NEAR > 1
         if height > _LARGEST_COEFFICIENT or likely_chance or np.linalg.norm(vectors @ row) < 100 * TOLERANCE:
             continue
         offset = 0.0

@@ -19,7 +19,7 @@ from pgb.solver.screening import screen
 from pgb.solver.slab import Field, Slab, Slabs
 from pgb.space import modes
 
-SAFETY = 2.5  # a probe sees only the next shell, and stops short of convergence
+SAFETY = 3.0  # a probe sees only the next shell, and stops short of convergence
 _NEGLIGIBLE = 1e-13
 _PROBE_STEPS = 60
 _LARGE_FIELD = 1_000_000  # coefficients; beyond it a probe adds only a fraction more modes

@@ -11,7 +11,7 @@ from itertools import islice
 
 import numpy as np
 
-from pgb.arrays import Complexes, Integers, Reals
+from pgb.arrays import Integers, Reals
 from pgb.errors import InputError, SolverError
 from pgb.minimise.lbfgs import lbfgs
 from pgb.parallel.ranks import Ranks
@@ -69,11 +69,12 @@ class _Cell:
         # A quasicrystal's spectrum is dense and converges slowly, so it gets a looser aim.
         periodic = np.linalg.matrix_rank(self.projection) == self.projection.shape[1]
         aim = 1e-14 if periodic else 1e-8
-        radius, energies = 1.5, [0.0]
+        radius, energies, safety = 1.5, [0.0], 1
         while True:
             ball = self._ball(radius)
             radius *= _GROWTH
             if len(energies) > 2 and math.prod(alias_free_grid(compacted(ball))) > MAX_GRID:
+                safety = 3  # the shells beyond may add as much again
                 break
             if len(ball) > len(self.modes):
                 self._widen(ball)
@@ -81,7 +82,7 @@ class _Cell:
                 self._check_identity()
                 if abs(energies[-1] - energies[-2]) <= aim * abs(energies[-1]):
                     break
-        return self._result(energies[-1], abs(energies[-1] - energies[-2]), relax_cell)
+        return self._result(energies[-1], safety * abs(energies[-1] - energies[-2]), relax_cell)
 
     def _ball(self, radius: float) -> Integers:
         change = lattice.compacting_change(self.seeds)
@@ -163,7 +164,7 @@ class _Cell:
         plane = self._energy().quartic.plane
         scaling = np.where(self.modes.any(axis=1), math.sqrt(2), 1)
 
-        def on_grid(amplitudes: Complexes) -> Reals:
+        def on_grid(amplitudes: np.ndarray) -> Reals:
             grid = np.empty(plane.points)
             plane.to_grid((amplitudes * scaling)[None], grid)
             return grid

@@ -10,7 +10,7 @@ from pgb.errors import InputError
 from pgb.parallel.memory import available_a_rank
 from pgb.parallel.ranks import Ranks
 from pgb.physics.bicrystal import Bicrystal, in_plane_generators
-from pgb.physics.commensurate import nearest_commensurate
+from pgb.physics.commensurate import looks_rounded, nearest_commensurate
 from pgb.physics.grain import Bulk, Grain
 from pgb.solver import resolution
 from pgb.solver.bulk import solve_phase
@@ -138,7 +138,7 @@ def _near_commensurate(case: Case, bicrystal: Bicrystal, key: str) -> str | None
         return in_plane_generators(placed(bicrystal.left.bulk, turned_left), placed(bicrystal.right.bulk, turned_right))
 
     found = nearest_commensurate(generators, bicrystal.dimension)
-    if found is None:
+    if found is None or not looks_rounded(right, right + found[0]):
         return None
     exact = right + found[0]
     return (

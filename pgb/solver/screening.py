@@ -23,7 +23,7 @@ def screen(bicrystal: Bicrystal, field: Field, transform: str, ranks: Ranks) -> 
     change = compacting_change(field.modes)
     kept = field.modes @ change.T
     inner = modes.extents(kept)
-    margin = modes.extents(bicrystal.leading @ change.T) * (2 if bicrystal.dimension <= 4 else 1)
+    margin = modes.extents(bicrystal.leading @ change.T) * (2 if bicrystal.dimension <= 3 else 1)
     box = modes.box(inner + margin)
     # On this grid the cube of the kept modes has no alias within the wider box.
     power = _force_power(bicrystal, field, kept, box, (4 * inner + margin + 1).tolist(), transform, ranks)

@@ -17,7 +17,7 @@ from pgb.errors import InputError
 from pgb.physics.lattice import compacting_change
 from pgb.space.modes import extents
 
-_FFTW_FROM = 100  # the sum of the largest indices at which FFTW overtakes the matrix products
+_FFTW_FROM = 160  # the points along a direction from which FFTW repays its planning
 
 
 def compacted(modes: Integers) -> Integers:
@@ -34,7 +34,7 @@ def transform_named(name: str, grid: Sequence[int]) -> type["Plane"]:
     installed = importlib.util.find_spec("mpi4py_fft") is not None
     if name == "fftw" and not installed:
         raise InputError('solver.transform = "fftw" needs mpi4py-fft; run `make setup`, or choose "matrix"')
-    long_axes = sum(grid) > 4 * _FFTW_FROM
+    long_axes = max(grid, default=0) >= _FFTW_FROM
     return FftwPlane if name == "fftw" or (name == "auto" and installed and long_axes) else MatrixPlane
 
 

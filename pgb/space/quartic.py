@@ -16,15 +16,16 @@ from pgb.space.space import Space
 
 _BLOCK_POINTS = 24_000  # five arrays of this size fit a 1 MB cache
 _KEPT_POINTS_A_MODE = 20
+_KEPT_POINTS_ANYWAY = 8_000_000  # on all slices: 128 MB over all ranks
 
 
 def block_length(grid: Sequence[int]) -> int:
     return max(1, _BLOCK_POINTS // math.prod(grid))
 
 
-def keeps_grid(grid: Sequence[int], modes: int) -> bool:
+def keeps_grid(grid: Sequence[int], modes: int, slices: int) -> bool:
     """Whether the grid is small enough to keep. If not, only modes are kept, and the grid is made block by block."""
-    return math.prod(grid) <= _KEPT_POINTS_A_MODE * modes
+    return math.prod(grid) <= max(_KEPT_POINTS_A_MODE * modes, _KEPT_POINTS_ANYWAY / slices)
 
 
 def blocks_of(slices: int, grid: Sequence[int]) -> list[slice]:
@@ -37,7 +38,7 @@ class Quartic:
         indices = compacted(space.modes)
         grid = alias_free_grid(indices)
         self.plane = transform_named(transform, grid)(indices, grid, block_length(grid))
-        self._keep = keeps_grid(grid, len(indices))
+        self._keep = keeps_grid(grid, len(indices), len(space.root_weights))
         self._blocks = blocks_of(space.layout.by_slices[0], grid)
         points = self.plane.points
         self._direction = np.zeros(space.layout.by_slices, complex)
