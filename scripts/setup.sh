@@ -25,6 +25,9 @@ pip() {
     local status=0
     touch "$state/unfinished"
     logged pip "$python" -m pip "$@" || status=$?
+    if ((status)) && grep -q '^Installing collected' out/setup/pip.log; then
+        die "pip failed while writing to .venv; the next call makes it anew"
+    fi
     rm "$state/unfinished"
     return "$status"
 }
@@ -46,7 +49,7 @@ system_packages() {
 
 make_venv() {
     "$base_python" -c 'import sys; sys.exit(sys.version_info < (3, 10))' 2>/dev/null ||
-        die "pgb needs Python 3.10 or later, and $base_python is not; name another, as in: make PYTHON=python3.12"
+        die "pgb needs Python 3.10 or later, but $base_python is missing or older; name another, as in: make PYTHON=python3.12"
     say "making .venv"
     rm -rf .venv
     mkdir -p "$state"
@@ -141,6 +144,9 @@ set_up() {
     add_fftw
     record solver inputs
 }
+
+# pip turns Ctrl-C into a plain failure, which must not be taken for a missing part.
+trap 'say "interrupted; the same command goes on"; exit 130' INT TERM
 
 mkdir -p out/setup
 exec 9>out/setup/lock
