@@ -1,0 +1,120 @@
+# shellcheck shell=bash
+# What the job scripts share: starting the ranks, stopping in time, and requeueing. The settings are in site.sh.
+
+jobs=$(dirname "${BASH_SOURCE[0]}")
+# shellcheck source=jobs/site.sh
+source "$jobs/site.sh"
+set -u
+
+say() { printf 'job: %s\n' "$*" >&2; }
+refuse() { say "error: $*"; exit 2; }
+
+[[ ${SLURM_JOB_ID:-} ]] || refuse "submit this script with sbatch"
+[[ "$max_requeues $margin" =~ ^(0|[1-9][0-9]*)\ (0|[1-9][0-9]*)$ ]] ||
+    refuse "PGB_REQUEUES and PGB_MARGIN must be whole numbers, not '$max_requeues' and '$margin'"
+command -v "$python" >/dev/null || refuse "there is no $python; run 'make setup', or name another in $jobs/site.sh"
+read -ra launch_words <<<"$launcher"
+command -v "${launch_words[0]}" >/dev/null || refuse "there is no ${launch_words[0]}; load its module in $jobs/site.sh"
+
+# An array's own number would stand for all of its tasks.
+job=${SLURM_ARRAY_TASK_ID:+${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID}
+job=${job:-$SLURM_JOB_ID}
+tasks=${SLURM_NTASKS:-1}
+end=$(SLURM_TIME_FORMAT=%s squeue --noheader --jobs "$job" --format %e)
+[[ $end =~ ^[0-9]+$ ]] || end=
+
+# When SLURM ends the job, Open MPI's mpirun would leave its ranks only a second to save.
+export OMPI_MCA_odls_base_sigkill_timeout=${OMPI_MCA_odls_base_sigkill_timeout:-10}
+
+# The launchers pass USR1 on to the ranks, whereas TERM makes them kill the ranks.
+signalled='' child=''
+trap 'signalled=1; [[ -z $child ]] || kill -USR1 "$child" 2>/dev/null' USR1 TERM
+
+# read_options WORD...: set `output` to the value of -o, and `options` to the other words.
+read_options() {
+    options=()
+    while (($#)); do
+        case $1 in
+            -o | --output)
+                (($# > 1)) || refuse "$1 needs a value"
+                output=$2
+                shift
+                ;;
+            --output=* | -o=*) output=${1#*=} ;;
+            -o?*) output=${1#-o} ;;
+            --force) refuse "--force would start again at every requeue; remove the old output instead" ;;
+            *) options+=("$1") ;;
+        esac
+        shift
+    done
+}
+
+# launch RANKS COMMAND WORD...: run a pgb command that stops before the time limit, and return the launcher's status.
+launch() {
+    local words=("${launch_words[@]}" -n "$1") limit=unlimited left status
+    if [[ ${words[0]##*/} == srun ]]; then
+        # A rank that dies must not leave the others waiting, but those that are ending get time for it.
+        words+=(--nodes $((($1 * SLURM_JOB_NUM_NODES + tasks - 1) / tasks)) --export=ALL --kill-on-bad-exit=0 --wait=20)
+    fi
+    if [[ $end ]]; then
+        left=$((end - $(date +%s)))
+        limit=$((left > 2 * margin ? left - margin : left > 1 ? left / 2 : 1))
+    fi
+    [[ -z $signalled ]] || return 1
+    "${words[@]}" "$python" -m pgb "$2" --wall-time "$limit" "${@:3}" &
+    child=$!
+    # A trapped signal ends `wait` early.
+    while kill -0 "$child" 2>/dev/null; do wait "$child"; done
+    wait "$child"
+    status=$? child=''
+    return "$status"
+}
+
+# Each save replaces the file, so this line changes whenever a result does.
+newest_result() {
+    local file newest=$output
+    if [[ -d $output ]]; then
+        newest=
+        for file in "$output"/*.h5; do
+            if [[ $file -nt $newest ]]; then newest=$file; fi
+        done
+    fi
+    stat --dereference --format '%i %.9Y %n' -- "$newest" 2>/dev/null
+}
+
+requeue() {
+    local count=${SLURM_RESTART_COUNT:-0} state
+    state=$(squeue --noheader --jobs "$job" --format %T)
+    # scancel and the time limit send the same signal, and only the clock tells them apart.
+    if [[ $state != RUNNING ]] && ! { [[ $end ]] && (($(date +%s) >= end)); }; then
+        say "stopped ($1) and not requeued, since the job is ${state:-unknown to SLURM}; submit it again to go on"
+    elif ((count >= max_requeues)); then
+        say "stopped ($1) with no requeue left, of $max_requeues; submit it again to go on"
+    else
+        say "stopped ($1); requeue $((count + 1)) of $max_requeues"
+        scontrol requeue "$job" || say "SLURM refused the requeue; submit the job again to go on"
+    fi
+    exit 3
+}
+
+# solve COMMAND WORD...: solve into `output`, going on from what is there, and end or requeue the job.
+solve() {
+    local before after status reason=''
+    before=$(newest_result)
+    launch "$tasks" "$@" --resume "--output=$output"
+    status=$?
+    if ((status == 0 || status == 2)); then exit "$status"; fi
+    # A signalled mpirun returns 1 whatever the ranks did, so ask the file, if this attempt wrote it.
+    after=$(newest_result)
+    if [[ $after && $after != "$before" ]]; then
+        reason=$("$python" -m pgb status -- "${after#* * }")
+    fi
+    case $reason in
+        signal | wall_time) requeue "$reason" ;;
+        max_iterations | stalled) say "stopped ($reason), which a requeue would not cure"; exit 3 ;;
+        converged) [[ -d $output ]] || exit 0 ;;
+    esac
+    [[ -z $signalled ]] || requeue "signal, before the ranks could save"
+    say "failed with status $status; once the cause is gone, submit it again to go on from any checkpoint"
+    exit 1
+}

@@ -1,0 +1,211 @@
+"""The scripts in jobs/, submitted to the private SLURM that `make test-slurm` starts."""
+
+import csv
+import os
+import re
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+from commands import ENVIRONMENT, ROOT, SMALL, summary
+
+pytestmark = pytest.mark.slurm
+
+LAUNCHERS = pytest.mark.parametrize("launcher", ["srun", "mpirun"])
+CHECKPOINTS = ["--set", "solver.checkpoint_seconds=0.1", "--set", "solver.stability=false"]
+SECONDS_LONG = ["--N", "768", "--NF", "7", *CHECKPOINTS]
+MINUTES_LONG = ["--L", "200pi", "--N", "2048", "--NF", "24", "--tol", "1e-11", *CHECKPOINTS]
+
+
+def slurm(*words, env=None):
+    environment = os.environ | ENVIRONMENT | (env or {})
+    done = subprocess.run(list(map(str, words)), env=environment, capture_output=True, text=True, timeout=60)
+    assert done.returncode == 0, done.stderr
+    return done.stdout.strip()
+
+
+@pytest.fixture(autouse=True)
+def private_cluster():
+    if "PGB_PRIVATE_SLURM" not in os.environ:  # never a real cluster's queue
+        pytest.skip("run by `make test-slurm`")
+    yield
+    slurm("scancel", "--partition=test")
+
+
+class Job:
+    def __init__(self, script, *words, sbatch=(), **settings):
+        env = {"PGB_PYTHON": sys.executable} | {f"PGB_{name.upper()}": str(value) for name, value in settings.items()}
+        self.id = slurm("sbatch", "--parsable", "--ntasks=2", *sbatch, ROOT / "jobs" / script, *words, env=env)
+
+    @property
+    def log(self):
+        return "".join(path.read_text() for path in sorted(Path().glob(f"slurm-{self.id}[._]*")))
+
+    def until(self, condition, timeout=240):
+        deadline = time.monotonic() + timeout
+        while not condition():
+            assert time.monotonic() < deadline, self.log
+            time.sleep(0.1)
+        return self
+
+    def field(self, name):
+        """One value for each task, once all have ended."""
+        self.until(lambda: not slurm("squeue", "--noheader", "--jobs", self.id))
+        return re.findall(rf"\b{name}=(\S+)", slurm("scontrol", "show", "job", self.id))
+
+    def assert_ends(self, status, requeues=0):
+        assert set(self.field("ExitCode")) == {f"{status}:0"}, self.log
+        assert sum(map(int, self.field("Restarts"))) == requeues, self.log
+
+    def ranks(self):
+        found = []
+        for process in Path("/proc").glob("[0-9]*"):
+            try:
+                words = (process / "cmdline").read_bytes().split(b"\0")
+            except OSError:
+                continue
+            if words[1:4] == [b"-m", b"pgb", b"run"]:
+                found.append(int(process.name))
+        return found
+
+
+def saved(path="run.h5", status=0):
+    return summary("status", path, status=status)
+
+
+def assert_same_energy(result, *words):
+    assert result["energy"] == pytest.approx(summary("run", *words, "-o", "direct.h5", "--force")["energy"], abs=1e-10)
+
+
+@LAUNCHERS
+def test_one_run_keeps_odd_names_as_text_and_is_not_repeated(launcher):
+    case, result = Path("my case; é.toml"), Path("a $(touch b) *.h5")
+    case.write_text('[right]\nangle = "15pi/63"\n')
+    Job("run.sbatch", case, *SMALL, "-o", result, launcher=launcher).assert_ends(0)
+    assert saved(result)["ranks"] == 2
+    assert_same_energy(saved(result), case, *SMALL)
+    assert not Path("b").exists()
+
+    again = Job("run.sbatch", case, *SMALL, f"--output={result}", launcher=launcher)
+    again.assert_ends(0)
+    assert "finished already" in again.log
+
+
+@LAUNCHERS
+def test_a_signalled_job_is_requeued_and_reaches_the_same_energy(launcher):
+    job = Job("run.sbatch", *SECONDS_LONG, launcher=launcher).until(Path("run.h5").exists)
+    slurm("scancel", "--batch", "--signal=USR1", job.id)
+    job.assert_ends(0, requeues=1)
+    assert "stopped (signal)" in job.log
+    assert "resuming run.h5" in job.log
+    assert_same_energy(saved(), *SECONDS_LONG)
+
+
+@LAUNCHERS
+def test_it_saves_before_the_time_limit_and_requeues_only_as_often_as_allowed(launcher):
+    job = Job("run.sbatch", *MINUTES_LONG, sbatch=["--time=1"], launcher=launcher, requeues=1)
+    job.assert_ends(3, requeues=1)
+    assert job.log.count("job: stopped (wall_time)") == 2
+    assert "no requeue left" in job.log
+    assert "resuming run.h5" in job.log
+    assert saved(status=3)["stop_reason"] == "wall_time"
+
+
+def test_a_job_that_overruns_its_time_limit_is_requeued():
+    job = Job("run.sbatch", *MINUTES_LONG, "--wall-time", "unlimited", sbatch=["--time=1"], requeues=1)
+    job.until(lambda: "resuming run.h5" in job.log)
+    assert "DUE TO TIME LIMIT" in job.log
+
+
+@LAUNCHERS
+def test_a_cancelled_job_saves_and_stays_cancelled(launcher):
+    job = Job("run.sbatch", *MINUTES_LONG, launcher=launcher).until(Path("run.h5").exists)
+    slurm("scancel", job.id)
+    assert (job.field("JobState"), job.field("Restarts")) == (["CANCELLED"], ["0"])
+    assert "not requeued" in job.log
+    assert saved(status=3)["stop_reason"] == "signal"
+
+
+@LAUNCHERS
+def test_a_killed_rank_ends_the_job_and_leaves_the_checkpoint(launcher):
+    job = Job("run.sbatch", *MINUTES_LONG, launcher=launcher).until(Path("run.h5").exists)
+    os.kill(job.ranks()[-1], signal.SIGKILL)
+    job.assert_ends(1)
+    assert saved(status=3)["stop_reason"] == "checkpoint"
+
+
+@LAUNCHERS
+def test_a_file_from_an_earlier_stop_causes_no_requeue(launcher):
+    assert summary("run", *SMALL, "--wall-time", "0.001", status=3)["stop_reason"] == "wall_time"
+    bad_input = Job("run.sbatch", *SMALL, "--set", "model.epsilom=1", launcher=launcher)
+    bad_input.assert_ends(2)
+    assert bad_input.log.count("pgb: error") == 1
+    Job("run.sbatch", *SMALL, launcher=f"{launcher} --no-such-option").assert_ends(1)
+
+
+def test_max_iterations_causes_no_requeue():
+    Job("run.sbatch", *SMALL, "--set", "solver.max_iterations=3").assert_ends(3)
+    assert saved(status=3)["stop_reason"] == "max_iterations"
+
+
+@pytest.mark.parametrize(
+    ("script", "words", "settings", "cause"),
+    [
+        ("run.sbatch", ["--force"], {}, "every requeue"),
+        ("run.sbatch", ["-o"], {}, "needs a value"),
+        ("run.sbatch", [], {"requeues": "many"}, "whole numbers"),
+        ("run.sbatch", [], {"python": "/no/python"}, "make setup"),
+        ("run.sbatch", [], {"launcher": "aprun"}, "no aprun"),
+        ("angles.sbatch", [], {}, "after --theta"),
+        ("angles.sbatch", ["--theta", "0.1", "0.2"], {}, "--array=1-2"),
+        ("scaling.sbatch", [], {"ranks": "1 8"}, "not '8'"),
+    ],
+)
+def test_a_bad_submission_gets_one_message(script, words, settings, cause):
+    job = Job(script, *words, **settings)
+    job.assert_ends(2)
+    (message,) = job.log.splitlines()
+    assert cause in message
+
+
+@LAUNCHERS
+def test_an_array_solves_one_angle_a_task(launcher):
+    angles = {"16pi/63": "16pi_63", "-20 deg": "-20deg"}
+    job = Job("angles.sbatch", "--theta", *angles, *SMALL, "-o", "my tilts", sbatch=["--array=1-2"], launcher=launcher)
+    job.assert_ends(0)
+    for angle, name in angles.items():
+        assert_same_energy(saved(f"my tilts/theta_{name}.h5"), "--theta", angle, *SMALL)
+
+
+def test_only_the_stopped_task_of_an_array_is_requeued():
+    # The last task is the one that shares its number with the whole array.
+    job = Job("angles.sbatch", "--theta", "15pi/63", "16pi/63", *SECONDS_LONG, sbatch=["--array=1-2", "--ntasks=1"])
+    job.until(Path("angles/theta_16pi_63.h5").exists)
+    slurm("scancel", "--signal=USR1", f"{job.id}_2")
+    job.assert_ends(0, requeues=1)
+    assert "resuming angles/theta_16pi_63.h5" in job.log
+
+
+@LAUNCHERS
+def test_a_convergence_study_goes_on_after_a_requeue(launcher):
+    job = Job("converge.sbatch", "--N", "320", "768", "1024", "--NF", "7", *CHECKPOINTS, launcher=launcher)
+    job.until(Path("convergence/N_320.h5").exists)
+    slurm("scancel", "--batch", "--signal=USR1", job.id)
+    job.assert_ends(0, requeues=1)
+    rows = list(csv.DictReader(Path("convergence/convergence.csv").read_text().splitlines()))
+    assert [int(row["N"]) for row in rows] == [320, 768, 1024]
+    assert float(rows[-1]["gamma"]) == pytest.approx(0.0803346, abs=1e-6)
+
+
+@LAUNCHERS
+def test_scaling_runs_the_same_iterations_on_each_count(launcher):
+    words = [*SMALL, "--set", "solver.max_iterations=10", "-o", "scaling"]
+    Job("scaling.sbatch", *words, sbatch=["--ntasks=3"], launcher=launcher).assert_ends(0)
+    rows = list(csv.DictReader(Path("scaling/scaling.csv").read_text().splitlines()))
+    assert [(row["ranks"], row["iterations"]) for row in rows] == [("1", "10"), ("2", "10"), ("3", "10")]
+    assert float(rows[2]["efficiency"]) == pytest.approx(
+        float(rows[0]["iteration_ms"]) / float(rows[2]["iteration_ms"]) / 3
+    )
