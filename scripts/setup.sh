@@ -6,6 +6,9 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 source scripts/system.sh
 
+# If .venv is activated, its Python and any MPI wheel must not pass for the machine's own.
+PATH=$(tr : '\n' <<<"$PATH" | while IFS= read -r folder; do [[ $folder -ef .venv/bin ]] || echo "$folder"; done | paste -sd:)
+
 base_python=${PYTHON:-python3}
 python=$PWD/.venv/bin/python
 state=.venv/setup
