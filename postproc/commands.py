@@ -1,6 +1,7 @@
 """What each command does and prints."""
 
 import argparse
+import gc
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -37,6 +38,7 @@ def _analysis(arguments: argparse.Namespace) -> Analysis:
 def report(arguments: argparse.Namespace) -> None:
     from postproc.report.build import write_report
 
+    gc.set_threshold(100_000)  # drawing makes millions of small objects, which the collector would keep revisiting
     with _console(arguments) as console:
         options = _given(arguments, "threshold", "rho", "allow_unconverged")
         console.say(f"report: {write_report(arguments.inputs, arguments.output, **options).resolve()}")

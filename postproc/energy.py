@@ -26,11 +26,16 @@ def plane_averaged_energy(
     return interaction + _mean_potential(model, legendre.evaluate(series, points) * multiplicity, indices)
 
 
+def exact_grid(indices: Integers) -> list[int]:
+    """The points along each direction that make the mean of a quartic exact."""
+    return [4 * int(extent) + 1 for extent in modes.extents(indices)]
+
+
 def _mean_potential(model: Model, terms: Complexes, indices: Integers) -> Reals:
-    """The mean over the plane is that over the lattice's torus, where 4·max|k| + 1 points make a quartic exact."""
+    """The mean over the plane is that over the lattice's torus."""
     if not indices.shape[1]:
         return potential(model)(terms[:, 0].real)
-    grid = (4 * modes.extents(indices) + 1).tolist()
+    grid = exact_grid(indices)
     if math.prod(grid) > _LARGEST_GRID:
         raise InputError(f"the energy density would need a grid of {math.prod(grid):,} points on each slice")
     axes, means = tuple(range(1, len(grid) + 1)), np.empty(len(terms))

@@ -6,7 +6,8 @@ from dataclasses import asdict
 from typing import Any
 
 from pgb.case.schema import Case
-from postproc.analysis import Analysis
+from postproc.analysis import Analysis, pairs
+from postproc.spectral import bulk_indices
 
 TILT, TWIST = "tilt angle θ (degrees)", "twist angle (degrees)"
 
@@ -68,7 +69,8 @@ class Family:
             case = member.result.case
             kind = case and (case.preset, case.left.phase, case.right.phase)
             dimension = member.result.indices.shape[1]
-            # A commensurate angle has a lattice of its own, which shows in its grains' indices.
-            leading = tuple((grain.record.seeds @ grain.record.to_plane.T).tobytes() for grain in member.result.grains)
+            # A commensurate angle has a lattice of its own, which shows in the indices of its grains' leading waves.
+            strongest = abs(member.result.slices[[0, -1]]).max()
+            leading = frozenset(pairs(bulk_indices(member.result, max(strongest / 2, member.threshold))))
             groups.setdefault((dimension, kind, leading), []).append(member)
         return [Family(group) for group in sorted(groups.values(), key=len, reverse=True)]

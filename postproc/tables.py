@@ -4,6 +4,7 @@ import csv
 import io
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import cycle
 
 from pgb.cli.console import aligned
 from postproc.analysis import Analysis, pair, pairs
@@ -21,10 +22,14 @@ class Table:
     header: Sequence[str]
     rows: Sequence[Row]
     note: str = ""
-    digits: str = ".6g"  # the format of a float on display; the CSV has all its digits
+    digits: str = ".6g"  # the format of floats on display, or one for each column; the CSV has all their digits
+
+    def displayed(self) -> list[list[str]]:
+        """The header and the rows."""
+        return [list(map(shown, row, cycle(self.digits.split()))) for row in (self.header, *self.rows)]
 
     def as_text(self) -> str:
-        return aligned([list(self.header), *([shown(cell, self.digits) for cell in row] for row in self.rows)])
+        return aligned(self.displayed())
 
     def as_csv(self) -> str:
         text = io.StringIO()

@@ -19,13 +19,15 @@ def blocks(count: int, entries_each: int) -> list[slice]:
 
 def sum_on_grid(spectra: Complexes, vectors: Reals, y: Reals, z: Reals) -> Reals:
     """Re Σₖ spectra[i, k] exp(i vectors[k]·(y, z)), with the axes (i, y, z)."""
-    if len(z) > len(y):
-        return sum_on_grid(spectra, vectors[:, ::-1], z, y).transpose(0, 2, 1)
     total = np.zeros((len(spectra), len(y), len(z)))
+    # One matrix product for each point of the shortest axis.
+    order = np.argsort(total.shape)
     for part in blocks(len(vectors), max(total.shape)):
-        along_y = np.exp(1j * np.outer(vectors[part, 0], y))
-        for position, factors in enumerate(np.exp(1j * np.outer(z, vectors[part, 1]))):
-            total[:, :, position] += ((spectra[:, part] * factors) @ along_y).real
+        factors = spectra[:, part], *(np.exp(1j * np.outer(*axis)) for axis in zip((y, z), vectors[part].T))
+        shortest, middle, longest = (factors[axis] for axis in order)
+        conjugate = np.ascontiguousarray(longest.conj()).view(float)  # so that a real product gives the real part
+        for plane, row in zip(total.transpose(order), shortest):
+            plane += np.ascontiguousarray(middle * row).view(float) @ conjugate.T
     return total
 
 

@@ -36,7 +36,7 @@ def bulk_phase(record: GrainRecord, threshold: float) -> Figure:
     for chosen, colour in ((intensities <= threshold, BLUE), (intensities > threshold, RED)):
         chosen &= intensities > weakest
         areas = 0.4 + (60 if crystal.planar else 30) * np.sqrt(intensities[chosen] / intensities.max())
-        axes[-1].scatter(*crystal.vectors[chosen, :2].T, s=areas, c=colour, linewidths=0)
+        axes[-1].scatter(crystal.vectors[chosen, 0], crystal.vectors[chosen, 1], areas, colour, linewidths=0)
     reach = 1.1 * max(abs(crystal.vectors[intensities > weakest, :2]).max(), 2 * math.pi / wavelength)
     title = f"Waves above {weakest:.0e}" if crystal.planar else f"Above {weakest:.0e}, along z"
     axes[-1].set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal", title=title)

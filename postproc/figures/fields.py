@@ -17,8 +17,8 @@ _ZERO = np.zeros(1)
 _FIELD_WIDTH = WIDTH - 1.2  # what the axis labels and the colour bar leave
 
 
-def samples(first: float, last: float) -> Reals:
-    return np.linspace(first, last, int(np.clip(5 * (last - first), 240, 2400)))
+def samples(first: float, last: float, fewest: int = 240) -> Reals:
+    return np.linspace(first, last, int(np.clip(5 * (last - first), fewest, 2400)))
 
 
 def window(result: Result) -> Reals:

@@ -1,11 +1,14 @@
 """Curves for one boundary: along x, over the iteration, and of the spectrum's decay."""
 
+import math
+
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from pgb.arrays import Reals
 from postproc.analysis import Analysis
+from postproc.energy import exact_grid
 from postproc.figures import style
 from postproc.figures.fields import samples
 from postproc.figures.style import BLUE, COLOURS, GREY, GUIDE, RED, panels, typeset
@@ -15,6 +18,8 @@ from postproc.width import RHO_RANGE, index_text
 
 MOST_MODES = 6
 _FLOOR = 1e-17
+_CURVE_POINTS = 800
+_CHEAP_GRID = 3000  # points a slice
 
 
 def bulk_intensities(analysis: Analysis) -> Figure:
@@ -24,7 +29,7 @@ def bulk_intensities(analysis: Analysis) -> Figure:
         analysis.interface.edges, key=lambda mode: ("calm" not in mode.note, (mode.left or 0) - (mode.right or 0))
     )
     shown = [mode for mode in analysis.interface.edges if mode in ranked[:MOST_MODES]]
-    x = samples(-result.L, result.L)
+    x = samples(-result.L, result.L, _CURVE_POINTS)
     intensities = abs(result.spectrum(x, np.array([mode.mode for mode in shown])))
     figure, axes = panels(1.15 * len(shown) + 0.5, len(shown), sharex=True)
     for panel, mode, intensity, colour in zip(axes, shown, intensities.T, COLOURS):
@@ -51,16 +56,24 @@ def width_against_rho(analysis: Analysis) -> Figure:
         axes.plot(analysis.rho, analysis.interface.width, "o", color=RED)
     axes.set_xlabel(r"$\rho_H$", parse_math=True)
     axes.set_ylabel("interface width")
-    axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
+    axes.set(xlim=(rhos[0], rhos[-1]), ylim=(0, 1.1 * axes.get_ylim()[1]))
     return figure
 
 
-def profiles(analysis: Analysis, energy: Reals | None) -> Figure:
+def energy_curve(result: Result) -> tuple[Reals, Reals]:
+    """The slices are too few for a smooth curve, so it is computed afresh where that costs little."""
+    if result.case and math.prod(exact_grid(result.indices)) <= _CHEAP_GRID:
+        x = samples(-result.L, result.L, _CURVE_POINTS)
+        return x, result.energy_density(x)
+    return result.x, result.energy_density()
+
+
+def profiles(analysis: Analysis, energy: tuple[Reals, Reals] | None) -> Figure:
     result = analysis.result
-    x = samples(-result.L, result.L)
+    x = samples(-result.L, result.L, _CURVE_POINTS)
     curves = {"mean density": (x, result.mean_density(x))}
     if energy is not None:
-        curves = {"energy density": (result.x, energy)} | curves
+        curves = {"energy density": energy} | curves
     figure, axes = panels(1.3 * len(curves) + 0.4, len(curves), sharex=True)
     for panel, (name, curve) in zip(axes, curves.items()):
         panel.plot(*curve, color=BLUE)

@@ -91,7 +91,7 @@ def energy_and_width(family: Family) -> Figure:
     ends = np.array([[each.interface.at(rho).width for rho in RHO_RANGE] for each in family.members], float)
     lower.vlines(places, np.fmin.reduce(ends, axis=1), np.fmax.reduce(ends, axis=1), color=BLUE, alpha=0.2, linewidth=5)
     lower.plot(places, width, f"o{line}", color=BLUE)
-    lower.set(ylabel="interface width", ylim=(0, None))
+    lower.set(ylabel="interface width", ylim=(0, 1.08 * lower.get_ylim()[1]))
     for panel, curve, absence in ((upper, gamma, "no file records γ"), (lower, width, "no file has a width")):
         if np.isnan(curve).all():
             panel.text(0.5, 0.9, absence, transform=panel.transAxes, ha="center")

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.image import imsave
 
 from pgb.files.target import make_folder, writing
-from postproc.tables import Table, shown
+from postproc.tables import Table
 
 _LARGEST_INLINE_PNG = 250_000  # bytes
 _LONGEST_UNBROKEN = 40  # characters in a table's cell
@@ -103,12 +103,11 @@ class Page:
         self._caption(frame, table.title, table.note, {f"{table.name}.csv": table.as_csv().encode(errors="replace")})
         grid = _add(_add(frame, "div", attributes={"class": "scroll"}), "table")
         numeric = [any(isinstance(cell, int | float) for cell in column) for column in zip(table.header, *table.rows)]
-        for tag, row in (("th", table.header), *(("td", row) for row in table.rows)):
+        for place, row in enumerate(table.displayed()):
             line = _add(grid, "tr")
-            for cell, right in zip(row, numeric):
-                text = shown(cell, table.digits)
+            for text, right in zip(row, numeric):
                 kind = "prose" if len(text) > _LONGEST_UNBROKEN else "number" if right else ""
-                _add(line, tag, text, {"class": kind} if kind else None)
+                _add(line, "td" if place else "th", text, {"class": kind} if kind else None)
 
     def _caption(self, frame: Element, title: str, text: str, files: dict[str, bytes]) -> None:
         caption = _add(frame, "figcaption")

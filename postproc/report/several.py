@@ -45,19 +45,20 @@ def _table(name: str, title: str, family: Family, header: list[str], rows: list[
         [member.name, *[place] * family.numeric, *row]
         for member, place, row in zip(family.members, family.places, rows)
     ]
-    return Table(name, title, ["file", *[family.parameter] * family.numeric, *header], rows, note, digits)
+    front = ["file", *[family.parameter] * family.numeric]
+    formats = [".6g"] * len(front) + digits.split() * len(header)
+    return Table(name, title, [*front, *header], rows, note, " ".join(formats))
 
 
 def _overview(family: Family) -> Table:
     def row(member: Analysis) -> Row:
         result, summary = member.result, member.result.summary
-        error = summary.get("gamma_error")
-        error = error and float(f"{error:.1e}")  # an estimate has no more digits
         grid = len(result.x) // 2, *result.indices.shape
-        return [summary.get("gamma"), error, stability(summary), member.interface.width, *grid]
+        return [summary.get("gamma"), summary.get("gamma_error"), stability(summary), member.interface.width, *grid]
 
     header = ["gamma", "error", "stability", "width", "N", "modes", "d"]
-    return _table("overview", "Overview", family, header, [row(member) for member in family.members], "", ".7g")
+    rows = [row(member) for member in family.members]
+    return _table("overview", "Overview", family, header, rows, "", ".8f .1e s .2f d d d")
 
 
 def _counts(family: Family) -> Table:
@@ -74,7 +75,7 @@ def _counts(family: Family) -> Table:
     header = [f"{where}: {what}" for where in ("all slices", "x = 0") for what in ("primary", "others", "PSI %")]
     note = f"Intensities above {family.members[0].threshold:g} among each file's own slices and modes, k and −k apart."
     rows = [row(member) for member in family.members]
-    return _table("table1", "Table 1: how many modes are primary", family, header, rows, note, ".4g")
+    return _table("table1", "Table 1: how many modes are primary", family, header, rows, note, ".2f")
 
 
 def _representation(family: Family, name: str) -> Table:

@@ -34,7 +34,7 @@ def _morphology(page: Page, analysis: Analysis) -> None:
         caption = "The left grain, the middle of the slab, and the right grain."
         page.figure("cuts", fields.cuts_along(analysis), "The field along the boundary", caption)
     try:
-        energy = analysis.result.energy_density()
+        energy = lines.energy_curve(analysis.result)
     except InputError as error:
         energy = None
         page.warning(str(error))
