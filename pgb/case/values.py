@@ -60,7 +60,7 @@ def angle(value: Any) -> float:
     radians = between(-1e6, 1e6)(value)
     if abs(radians) > 2 * math.pi and not (isinstance(value, str) and expression.has_angle_unit(value)):
         raise ValueError(f'a bare angle is in radians, and this is over 2π; for degrees write "{radians:g}deg"')
-    return radians
+    return radians if abs(radians) <= 2 * math.pi else math.fmod(radians, 2 * math.pi)
 
 
 def flag(value: Any) -> bool:

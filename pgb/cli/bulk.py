@@ -34,7 +34,10 @@ def bulk(arguments: argparse.Namespace, session: Session) -> int:
         "stress": phase.stress.tolist(),
         "dimension": phase.projection.shape[1],
         "modes": len(phase.indices) // 2 + 1,
+        "warnings": phase.warnings(),
     }
+    for warning in phase.warnings():
+        session.console.warn(warning)
     drift = "; γ will drift with L unless bulk.relax_cell = true" if phase.stressed else ""
     rows = [
         ["phase", f"{summary['phase']}, {summary['dimension']} indices, {summary['modes']} modes"],

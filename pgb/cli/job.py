@@ -35,6 +35,7 @@ class _Watch(Observer):
         self._session, self._target, self._interval = session, target, checkpoint_seconds
         self._last_step = self._last_save = time.monotonic()
         self._longest_step = self._save_seconds = 0.0
+        self._failing = False
         self.note, self.warn = session.console.say, session.console.warn  # type: ignore[method-assign]
 
     def vote(self) -> tuple[bool, bool, bool]:
@@ -59,8 +60,11 @@ class _Watch(Observer):
         began = time.monotonic()
         try:
             save(search.outcome("checkpoint"), self._target)
+            self._failing = False
         except SolverError as error:
-            self.warn(f"{error}; the previous checkpoint, if any, is kept and the run goes on")
+            if not self._failing:
+                self.warn(f"{error}; the previous checkpoint, if any, is kept and the run goes on")
+            self._failing = True
         self._last_save = time.monotonic()
         self._save_seconds = self._last_save - began
 

@@ -51,8 +51,7 @@ def expanded(words: Sequence[str], option: str, kind: values.Kind[float] = value
             raise InputError(
                 f"{option} {word.strip()}: the STEP must lead from FIRST to LAST in 1 to {MAX_VALUES} steps"
             )
-        unit = " rad" if kind is values.angle else ""
-        found += [f"{first + index * step:.15g}{unit}" for index in range(max(1, math.floor(steps + 1e-9) + 1))]
+        found += [f"{first + index * step:.15g}" for index in range(max(1, math.floor(steps + 1e-9) + 1))]
     return found
 
 

@@ -13,7 +13,6 @@ from pgb.arrays import Reals
 from pgb.minimise.problem import Problem
 
 STABLE_ABOVE = -1e-6
-MAX_ITERATIONS = 5000
 # The residual over the curvature. It bounds the share of the vector that any lower mode could still have.
 _TOLERANCE = 0.02
 
@@ -24,7 +23,9 @@ class Softest(NamedTuple):
     converged: bool
 
 
-def softest_direction(problem: Problem, start: Reals, tick: Callable[[], None] = lambda: None) -> Softest:
+def softest_direction(
+    problem: Problem, start: Reals, tick: Callable[[], None] = lambda: None, iterations: int = 5000
+) -> Softest:
     """`start` is any admissible vector; it should have a part along every direction."""
     tau = 1 / problem.curvature
     # The estimate, its preconditioned residual and its last change; and the Hessian times each.
@@ -33,7 +34,7 @@ def softest_direction(problem: Problem, start: Reals, tick: Callable[[], None] =
     np.divide(start, math.sqrt(problem.sum([np.vdot(start, start)])[0]), out=vectors[0])
     work = start
     curvature = problem.sum([np.vdot(vectors[0], problem.hessian_times(vectors[0], images[0]))])[0]
-    for iteration in range(MAX_ITERATIONS):
+    for iteration in range(iterations):
         np.multiply(vectors[0], -curvature, out=work)
         work += images[0]
         problem.step(work, tau, vectors[1])

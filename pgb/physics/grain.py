@@ -28,6 +28,7 @@ class Bulk:
     energy_error: float
     chemical_potential: float
     stress: Reals  # ∂e/∂(strain of the wave vectors)
+    unstable: bool  # within its own cell
 
     @property
     def curvature(self) -> float:
@@ -41,6 +42,10 @@ class Bulk:
     @property
     def stressed(self) -> bool:
         return bool(abs(self.stress).max() > 1e-7 * abs(self.energy))
+
+    def warnings(self) -> list[str]:
+        saddle = f"the bulk phase {self.phase.name} is unstable in this model: only its symmetry keeps it from changing"
+        return [saddle] * self.unstable
 
     def omission_costs(self) -> Reals:
         """The energy density that leaving out each wave would add, roughly."""

@@ -7,12 +7,13 @@ ball grows until the energy stops changing, or its grid would be too large.
 import math
 from collections import deque
 from dataclasses import replace
-from itertools import islice
+from itertools import count, islice
 
 import numpy as np
 
 from pgb.arrays import Integers, Reals
 from pgb.errors import InputError, SolverError
+from pgb.minimise.curvature import softest_direction
 from pgb.minimise.lbfgs import lbfgs
 from pgb.parallel.ranks import Ranks
 from pgb.physics import lattice
@@ -26,6 +27,7 @@ from pgb.space.plane import alias_free_grid, compacted
 from pgb.space.space import Space
 
 MAX_GRID = 8_000_000
+_CHEAP_GRID = 1_000_000
 _GROWTH = 1.3
 _ITERATIONS = 3000
 _solved: dict[str, Bulk] = {}
@@ -66,23 +68,27 @@ class _Cell:
 
     def solve(self, relax_cell: bool) -> Bulk:
         self._scale_seed()
-        # A quasicrystal's spectrum is dense and converges slowly, so it gets a looser aim.
         periodic = np.linalg.matrix_rank(self.projection) == self.projection.shape[1]
-        aim = 1e-14 if periodic else 1e-8
-        radius, energies, safety = 1.5, [0.0], 1
-        while True:
-            ball = self._ball(radius)
-            radius *= _GROWTH
-            if len(energies) > 2 and math.prod(alias_free_grid(compacted(ball))) > MAX_GRID:
-                safety = 3  # the shells beyond may add as much again
+        energies, error, unstable = [0.0], math.inf, False
+        for level in count():
+            ball = self._ball(1.5 * _GROWTH**level)
+            points = math.prod(alias_free_grid(compacted(ball)))
+            if len(energies) > 2 and points > MAX_GRID:
+                error *= 3  # the shells beyond may add as much again
+                break
+            # A quasicrystal's spectrum is dense and converges slowly, so a large grid must earn its cost.
+            if not periodic and points > _CHEAP_GRID and error <= 1e-8 * abs(energies[-1]):
                 break
             if len(ball) > len(self.modes):
                 self._widen(ball)
                 energies.append(self._relax(1e-13 if periodic else 1e-10, relax_cell))
                 self._check_identity()
-                if abs(energies[-1] - energies[-2]) <= aim * abs(energies[-1]):
+                unstable = self._is_saddle() if len(energies) <= 3 else unstable
+                error = abs(energies[-1] - energies[-2])
+                # One quiet shell is not enough, since a symmetry may leave it empty.
+                if np.ptp(energies[-3:]) <= 1e-13 * abs(energies[-1]):
                     break
-        return self._result(energies[-1], safety * abs(energies[-1] - energies[-2]), relax_cell)
+        return self._result(energies[-1], error, relax_cell, unstable)
 
     def _ball(self, radius: float) -> Integers:
         change = lattice.compacting_change(self.seeds)
@@ -160,7 +166,15 @@ class _Cell:
         if uneven or seeds[0] < 0.1 * strongest or seeds.min() < 1e-6 * strongest or seeds.max() < 0.5 * strongest:
             raise self._refusal("loses its symmetry and turns into another phase; change the model")
 
-    def _result(self, energy: float, energy_error: float, relaxed: bool) -> Bulk:
+    def _is_saddle(self) -> bool:
+        """Whether a change of the amplitudes lowers the energy. Keeping them real leaves out the translations."""
+        energy = self._energy()
+        noise = np.random.default_rng(0).normal(size=energy.space.shape)
+        noise[:, 1::2] = 0
+        start = energy.step(noise, 1 / energy.curvature, energy.zeros())
+        return softest_direction(energy, start, iterations=20).curvature < -1e-3 * energy.curvature
+
+    def _result(self, energy: float, energy_error: float, relaxed: bool, unstable: bool) -> Bulk:
         plane = self._energy().quartic.plane
         scaling = np.where(self.modes.any(axis=1), math.sqrt(2), 1)
 
@@ -186,6 +200,7 @@ class _Cell:
             max(energy_error, 1e-15 * abs(energy)),
             float(potential(self.model).deriv()(field).mean()),
             stress(self.model, vectors, self.amplitudes),
+            unstable,
         )
         return replace(
             half,

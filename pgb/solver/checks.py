@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from pgb.arrays import Integers, Reals
 from pgb.parallel.ranks import Ranks
 from pgb.physics import oscillation
 from pgb.physics.bicrystal import Bicrystal
@@ -31,23 +32,33 @@ def final_warnings(plan: Plan, field: Field, error: Estimate, ranks: Ranks) -> I
 
 
 def _interface_reach(bicrystal: Bicrystal, field: Field, ranks: Ranks) -> float:
-    """The farthest oscillation edge among this rank's leading modes; L if one never calms down."""
+    """The farthest oscillation edge among this rank's leading modes."""
     positions = modes.find(field.modes, modes.mode_set(bicrystal.leading)[1:])
     mine = ranks.share(len(field.modes))
     local = [p for p in positions.tolist() if mine.start <= p < mine.stop and not _beats(bicrystal, field.modes[p])]
     if not local:
         return 0.0
     points = legendre.gauss(field.N)[0]
-    reach = 0.0
-    for intensity in abs(legendre.evaluate(field.series[:, np.array(local) - mine.start], points)).T:
-        extrema = oscillation.sampled_extrema(intensity)
-        if len(extrema) > 2 and np.ptp(intensity) > 0.02 * intensity.max():
-            edges = oscillation.edges(*oscillation.oscillation(field.L * points[extrema], intensity[extrema]))
-            reach = max(reach, *(field.L if edge is None else abs(edge) for edge in edges))
-    return reach
+    intensities = abs(legendre.evaluate(field.series[:, np.array(local) - mine.start], points)).T
+    return max(_reach(field.L * points, intensity) for intensity in intensities)
 
 
-def _beats(bicrystal: Bicrystal, mode: np.ndarray) -> bool:
+def _reach(x: Reals, intensity: Reals) -> float:
+    if np.ptp(intensity) <= 0.02 * intensity.max():
+        return 0.0
+    extrema = oscillation.sampled_extrema(intensity)
+    edges = oscillation.edges(*oscillation.oscillation(x[extrema], intensity[extrema]))
+    # Where a mode has no such edge, it reaches as far as it differs from its value at the wall.
+    disturbed = abs(intensity - np.where(x < 0, intensity[0], intensity[-1])) > oscillation.DEFAULT_RHO * np.ptp(
+        intensity
+    )
+    return max(
+        float(abs(x[disturbed & (sign * x > 0)]).max(initial=0)) if edge is None else abs(edge)
+        for sign, edge in zip((-1, 1), edges)
+    )
+
+
+def _beats(bicrystal: Bicrystal, mode: Integers) -> bool:
     """Whether two waves of one grain share this mode, so that its intensity oscillates in the bulk as well."""
     for side in bicrystal.sides:
         amplitudes = np.sort(abs(side.amplitudes[(side.indices == mode).all(axis=1)]))

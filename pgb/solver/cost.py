@@ -13,7 +13,7 @@ _VECTORS = 21  # the energy's, the minimiser's and temporaries, at their peak
 
 @dataclass(frozen=True)
 class Machine:
-    """Kernel rates of one core, from benchmarks/kernels.py, and an assumed network."""
+    """Kernel rates of one core, from `benchmarks/iteration.py time`, and an assumed network."""
 
     x_flops: float = 40e9
     plane_flops: float = 24e9

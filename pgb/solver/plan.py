@@ -12,6 +12,7 @@ from pgb.parallel.ranks import Ranks
 from pgb.physics.bicrystal import Bicrystal, in_plane_generators
 from pgb.physics.commensurate import looks_rounded, nearest_commensurate
 from pgb.physics.grain import Bulk, Grain
+from pgb.physics.rotations import turn_about
 from pgb.solver import resolution
 from pgb.solver.bulk import solve_phase
 from pgb.solver.cost import Size, in_gigabytes
@@ -54,9 +55,9 @@ def placed(bulk: Bulk, side: Side) -> Grain:
     grain = Grain(bulk).translated(side.translation)
     if side.normal and side.up:
         grain = grain.oriented(side.normal, side.up)
-    elif side.axis:
-        grain = grain.turned(f"{side.angle!r} rad", side.axis)
-    return grain.turned(f"{side.twist!r} rad", (1, 0, 0))
+    elif side.axis and side.angle:
+        grain = replace(grain, turn=turn_about(side.axis, side.angle))
+    return replace(grain, turn=turn_about((1, 0, 0), side.twist) @ grain.turn)
 
 
 def make_plan(case: Case, ranks: Ranks) -> Plan:
@@ -118,6 +119,7 @@ def _warnings(case: Case, bicrystal: Bicrystal) -> Iterator[str]:
     needed = resolution.starting_degree(bicrystal, 1e-3)
     if case.grid.N is not None and needed > case.grid.N:
         yield f"N = {case.grid.N} is too low for L = {bicrystal.L:.4g}: the grains' waves need N ≥ {needed}"
+    yield from dict.fromkeys(warning for side in bicrystal.sides for warning in side.bulk.warnings())
     if not bicrystal.coexist:
         yield "the two phases do not coexist (their energy densities or chemical potentials differ), so γ depends on L"
     for key in ("angle", "twist"):

@@ -23,7 +23,9 @@ def screen(bicrystal: Bicrystal, field: Field, transform: str, ranks: Ranks) -> 
     change = compacting_change(field.modes)
     kept = field.modes @ change.T
     inner = modes.extents(kept)
+    # One leading wave further, or more where that is cheap: near a commensurate angle the spectrum has long arms.
     margin = modes.extents(bicrystal.leading @ change.T) * (2 if bicrystal.dimension <= 3 else 1)
+    margin = np.maximum(margin, inner // 2 * (bicrystal.dimension <= 2))
     box = modes.box(inner + margin)
     # On this grid the cube of the kept modes has no alias within the wider box.
     power = _force_power(bicrystal, field, kept, box, (4 * inner + margin + 1).tolist(), transform, ranks)

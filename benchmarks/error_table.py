@@ -1,0 +1,77 @@
+"""Check `gamma_error` against a much finer solve of the same state, and print the table of docs/accuracy.md.
+
+    python benchmarks/error_table.py [NAME ...]        about ten minutes for all cases
+
+It fails if a true error is over twice the estimate, or an estimate above 1e-8 is over 30 times the true error.
+"""
+
+import shlex
+import sys
+import tempfile
+from pathlib import Path
+
+from processes import pgb_run
+
+ONE_SCALE = "--set model.scales=[1] --set model.epsilon=0.02 --set model.alpha=0.4"
+STRIPES = "--L 8pi --set model.scales=[1] --set model.epsilon=0.1 --set model.alpha=0"
+
+
+def both(phase: str) -> str:
+    return f"--set left.phase={phase} --set right.phase={phase}"
+
+
+# Each has the physical case and its grid.
+CASES = {
+    **{f"{n}π/63": (f"--theta {n}pi/63", "") for n in range(11, 20)},
+    **{f"{n}π/63, paper's grid": (f"--theta {n}pi/63 --set solver.mass=slice", "--preset paper") for n in (11, 13, 16)},
+    "16π/63, N 384, NF 7": ("", "--N 384 --NF 7"),
+    "16π/63, N 160, NF 7": ("", "--N 160 --NF 7"),
+    "16π/63, N 320, NF 2": ("", "--N 320 --NF 2"),
+    "13π/63, N 384, NF 7": ("--theta 13pi/63", "--N 384 --NF 7"),
+    "11π/63, N 384, NF 7": ("--theta 11pi/63", "--N 384 --NF 7"),
+    "11π/63, N 384, NF 4": ("--theta 11pi/63", "--N 384 --NF 4"),
+    "short slab": ("--L 10pi", ""),
+    "short slab, accuracy 1e-7": ("--L 10pi", "--accuracy 1e-7"),
+    "short slab, N 48, NF 1": ("--L 10pi", "--N 48 --NF 1"),
+    "short slab, grain moved": ("--L 10pi --set right.translation=[0.5,0.25,0]", ""),
+    "commensurate": ("--L 10pi --theta atan(sqrt(3)/2)", ""),
+    "commensurate, NF 5": ("--L 10pi --theta atan(sqrt(3)/2)", "--NF 5"),
+    "5°, L 20π": ("--L 20pi --theta 5deg", ""),
+    "ε 0.2, α 0.7, c 3": ("--L 10pi --set model.epsilon=0.2 --set model.alpha=0.7 --set model.c=3", ""),
+    "three scales": ("--L 8pi --theta 0.3 --set model.scales=[1,1.7,2]", ""),
+    "one scale": (f"--L 12pi --theta 0.75 {ONE_SCALE}", ""),
+    "one scale, NF 2": (f"--L 12pi --theta 0.75 {ONE_SCALE}", "--NF 2"),
+    "asymmetric tilt, NF 2": (f"--L 6pi --set left.angle=-11deg --set right.angle=17deg {ONE_SCALE}", "--NF 2"),
+    "lamellar tilt": (f"{STRIPES} {both('lamellar')} --set left.angle=-70deg --set right.angle=40deg", ""),
+    "lamellar twist": (f"{STRIPES} {both('lamellar')} --theta 90deg --twist 26deg", ""),
+    "bcc tilt": (f"--L 6pi --theta 20deg {both('bcc')} {ONE_SCALE}", ""),
+    "bcc tilt, NF 2": (f"--L 6pi --theta 20deg {both('bcc')} {ONE_SCALE}", "--NF 2"),
+    "fcc tilt": (
+        f"--L 5pi --theta 12deg {both('fcc')} --set model.scales=[1] --set model.epsilon=0.015",
+        "--accuracy 1e-4",
+    ),
+}
+
+
+def main(names: list[str]) -> int:
+    print("| Case | N | Modes | γ | `gamma_error` | True error | Ratio |\n|---|--:|--:|--:|--:|--:|--:|")
+    failures = 0
+    for name in names or CASES:
+        case, grid = (shlex.split(text) for text in CASES[name])
+        common = [*case, "--method", "lbfgs", "--set", "solver.stability=false"]
+        with tempfile.TemporaryDirectory() as folder:
+            first = Path(folder, "coarse.h5")
+            coarse = pgb_run([*common, *grid], output=first).summary
+            estimate = coarse["gamma_error"]
+            finer = min(estimate / 30, 1e-5)
+            truth = pgb_run([*common, "--start-from", str(first), "--accuracy", f"{max(finer, 1e-11)}"]).summary
+        error = abs(coarse["gamma"] - truth["gamma"])
+        failures += not (error <= 2 * estimate and estimate <= max(30 * error, 1e-8))
+        cells = [name, coarse["N"], coarse["modes"], f"{coarse['gamma']:.7f}", f"{estimate:.1e}", f"{error:.1e}"]
+        print("|", " | ".join(map(str, cells)), f"| {estimate / error:.1f} |", flush=True)
+    print(f"\n{failures} outside the bounds")
+    return bool(failures)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

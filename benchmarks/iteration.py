@@ -1,0 +1,98 @@
+"""Measure iterations alone, without start-up, set-up or output. Prints one JSON object.
+
+[mpirun -n P] python benchmarks/iteration.py time|memory|kernels [the options of `pgb run`]
+"""
+
+import json
+import math
+import sys
+import time
+import tracemalloc
+from collections.abc import Callable
+from itertools import islice
+from statistics import median
+
+import numpy as np
+
+from pgb.case import sources
+from pgb.cli import arguments, options
+from pgb.minimise.aabpg import aa_bpg
+from pgb.minimise.lbfgs import lbfgs
+from pgb.parallel import launch
+from pgb.parallel.ranks import Ranks
+from pgb.solver.cost import Size
+from pgb.solver.plan import make_plan
+from pgb.solver.slab import Slab, Slabs
+from pgb.space.quartic import blocks_of
+
+ROUNDS, STEPS = 6, 10
+
+
+def seconds_of(task: Callable[[], object]) -> float:
+    began = time.perf_counter()
+    task()
+    return time.perf_counter() - began
+
+
+def bare_kernels(slab: Slab) -> Callable[[], None]:
+    """Two x transforms and two in-plane transforms, and nothing else."""
+    space, plane = slab.space, slab.quartic.plane
+    vector, result, values = slab.noise(0), slab.zeros(), np.empty(space.layout.by_modes, complex)
+    blocks, grid = blocks_of(len(values), plane.grid), np.empty(plane.block * plane.points)
+
+    def run() -> None:
+        for _ in range(STEPS):
+            space.synthesise(vector, values)
+            for block in blocks:
+                points = grid[: (block.stop - block.start) * plane.points]
+                plane.to_grid(values[block], points)
+                plane.to_modes(points, values[block])
+            space.transpose(values, result)
+
+    return run
+
+
+def main(what: str, words: list[str]) -> None:
+    ranks = Ranks(launch.world())
+    plan = make_plan(sources.resolve(*options.case_sources(arguments.parse(["run", *words]), ranks)), ranks)
+    slabs, size = Slabs(plan.bicrystal, plan.case.solver, ranks), Size.of(plan.N, plan.modes, plan.symmetric)
+    if what == "memory":
+        slabs.blended(plan.N, plan.modes[:1], plan.symmetric, 0.1)  # the tables are not field memory
+        tracemalloc.start()
+    slab = slabs.blended(plan.N, plan.modes, plan.symmetric, 0.1)
+    steps = (lbfgs if plan.case.solver.method == "lbfgs" else aa_bpg)(slab, 0.0)
+    list(islice(steps, 5))
+    found = {"N": size.N, "modes": size.modes, "model": size.seconds(ranks.size)}
+    found["operations"] = size.parities * size.N * (4 * size.N * size.modes + 2 * size.plane_flops())
+    if what == "memory":
+        found["bytes"] = max(ranks.gather(tracemalloc.get_traced_memory()[1]))
+    else:
+        kernels = bare_kernels(slab) if what == "kernels" else lambda: None
+        laps = [(seconds_of(lambda: list(islice(steps, STEPS))), seconds_of(kernels)) for _ in range(ROUNDS)]
+        found["seconds"] = median(whole for whole, _ in laps) / STEPS
+        if what == "kernels":
+            found["ratio"] = sum(whole for whole, _ in laps) / sum(bare for _, bare in laps)
+    if what == "time":
+        found["rates"] = rates(slab, size, lambda: list(islice(steps, STEPS)))
+    if ranks.root:
+        print(json.dumps(found))
+
+
+def rates(slab: Slab, size: Size, iterate: Callable[[], object]) -> dict[str, float]:
+    """This machine's values for `pgb.solver.cost.Machine`."""
+    clock = slab.space.ranks.clock
+    clock.lap("set-up")
+    clock.seconds.clear()
+    iterate()
+    modes, slices = size.shares(slab.space.ranks.size)
+    spent = {part: seconds / STEPS for part, seconds in clock.seconds.items()}
+    return {
+        "x_flops": 4 * size.N**2 * size.parities * modes / spent["x transform"],
+        "plane_flops": (2 if size.keeps_grid else 4) * slices * size.plane_flops() / spent["FFT"],
+        "seconds_a_grid_point": spent["pointwise"] / (slices * math.prod(size.grid)),
+        "seconds_an_unknown": spent["vectors"] / (size.N * size.parities * modes),
+    }
+
+
+if __name__ == "__main__":
+    main(sys.argv[1], sys.argv[2:])

@@ -1,0 +1,55 @@
+"""Energies from an independent serial solver, at converged resolution unless the case fixes it.
+
+`gamma` is what descent from the blend reaches; where that is a saddle, `minimum` is a minimum below it.
+"""
+
+from typing import NamedTuple
+
+from solving import ONE_SCALE, STRIPES, both
+
+CUBIC = "--set model.scales=[1] --set model.epsilon=0.015"
+# Each has its options, its energy density and the tolerance.
+BULK = {
+    "hex": ("", -0.00555278470535488, 1e-13),
+    "hex, relaxed": ("--set bulk.relax_cell=true", -0.0055547464135672, 1e-12),
+    "lamellar": ("--set left.phase=lamellar", -0.00108365089868409, 1e-13),
+    "dodecagonal": ("--set left.phase=dodecagonal", -0.00479868987, 1e-9),
+    "bcc": (f"--set left.phase=bcc {CUBIC}", -0.00411581579366538, 1e-12),
+    "fcc": (f"--set left.phase=fcc {CUBIC}", -0.0033071477893, 1e-11),
+    "gyroid": (
+        "--set left.phase=gyroid --set model.scales=[1] --set model.epsilon=0.1 --set model.alpha=0.3",
+        -0.00181746834,
+        1e-9,
+    ),
+}
+
+
+class Boundary(NamedTuple):
+    options: str
+    dimension: int
+    gamma: float
+    tolerance: float
+    minimum: float | None = None
+
+
+_LAMELLAE = f"--L 8pi {both('lamellar')} {STRIPES}"
+BOUNDARIES = {
+    "16": Boundary("", 2, 0.0803346, 1e-6),
+    "13": Boundary("--theta 13pi/63", 2, 0.083042, 1e-5),
+    "11": Boundary("--theta 11pi/63", 2, 0.042307, 2e-5),
+    "17": Boundary("--theta 17pi/63", 2, 0.088379, 2e-5, minimum=0.08811),
+    "18": Boundary("--theta 18pi/63", 2, 0.091608, 2e-5, minimum=0.091229),
+    "preset 16": Boundary("--preset paper", 2, 0.0815402, 1e-6),
+    "preset 13": Boundary("--preset paper --theta 13pi/63", 2, 0.0856661, 1e-6),
+    "preset 11": Boundary("--preset paper --theta 11pi/63", 2, 0.0520696, 1e-6),
+    "short slab": Boundary("--L 10pi", 2, 0.08419071, 1e-7),
+    "grain moved": Boundary("--L 10pi --set right.translation=[0.5,0.25,0]", 2, 0.08408224, 1e-7),
+    "one scale": Boundary(f"--L 12pi --theta 0.75 {ONE_SCALE}", 2, 0.0036692, 1e-6),
+    "asymmetric": Boundary(f"--L 6pi --set left.angle=-11deg --set right.angle=17deg {ONE_SCALE}", 4, 0.00385, 2e-5),
+    "lamellar tilt": Boundary(f"{_LAMELLAE} --set left.angle=-70deg --set right.angle=40deg", 2, 0.00902690, 1e-7),
+    "lamellar twist": Boundary(
+        f"{_LAMELLAE} --set left.angle=90deg --set right.angle=90deg --set right.axis=[0,-4,3]", 2, 0.00273135, 1e-7
+    ),
+    "bcc tilt": Boundary(f"--L 6pi --theta 20deg {both('bcc')} {ONE_SCALE}", 3, 0.0022554, 1e-6, minimum=0.0022143),
+}
+COMMENSURATE = "--L 10pi --theta 'atan(sqrt(3)/2)'", -0.00417391273559, 1e-10  # E, since γ has a wall term

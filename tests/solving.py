@@ -1,0 +1,56 @@
+"""Solving in this process, with cases written as on the command line."""
+
+import shlex
+
+import numpy as np
+
+from pgb.case import sources
+from pgb.cli import arguments, options
+from pgb.parallel.ranks import Ranks
+from pgb.solver.plan import make_plan
+from pgb.solver.search import Observer, Search
+from pgb.solver.slab import Slabs
+
+ONE_SCALE = "--set model.scales=[1] --set model.epsilon=0.02 --set model.alpha=0.4"
+STRIPES = "--set model.scales=[1] --set model.epsilon=0.1 --set model.alpha=0"
+PLAIN = "--set solver.stability=false"
+QUICK = f"--method lbfgs {PLAIN}"
+
+
+def both(phase):
+    return f"--set left.phase={phase} --set right.phase={phase}"
+
+
+def case_of(line):
+    return sources.resolve(*options.case_sources(arguments.parse(["run", *shlex.split(line)]), Ranks()))
+
+
+def plan_of(line):
+    return make_plan(case_of(line), Ranks())
+
+
+def outcome_of(line, origin=None):
+    return Search(plan_of(line), Ranks(), Observer()).run(origin and [origin])
+
+
+def solved(line):
+    summary = outcome_of(line).summary()
+    assert summary["converged"]
+    return summary
+
+
+def slab_of(line):
+    plan = plan_of(line)
+    return Slabs(plan.bicrystal, plan.case.solver, Ranks()).blended(plan.N, plan.modes, plan.symmetric, 0.3)
+
+
+def energy_of(slab):
+    return slab.mean(slab.profile())
+
+
+def grain_value(grain, point, order=0):
+    """An x-derivative of φ₀(Rr + t), summed directly from the bulk's waves."""
+    waves = grain.bulk.indices @ grain.bulk.projection.T
+    rotation = grain.turn.T
+    phases = waves @ (rotation @ point + grain.translation)
+    return np.sum(grain.bulk.amplitudes * (1j * waves @ rotation[:, 0]) ** order * np.exp(1j * phases)).real

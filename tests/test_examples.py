@@ -1,0 +1,61 @@
+"""The example cases, and every phase."""
+
+import shlex
+
+import pytest
+from commands import ROOT
+from solving import QUICK, case_of, plan_of, solved
+
+from pgb.physics.phases import LIBRARY
+
+CASES = ROOT / "jobs/cases"
+DIMENSIONS = {
+    "paper-tilt": 2,
+    "hex-asymmetric-tilt": 4,
+    "hex-commensurate-tilt": 1,
+    "lamellar-twist": 2,
+    "lamellar-hex": 1,
+    "bcc-tilt": 3,
+    "bcc-twist": 4,
+    "fcc-twin": 2,
+    "gyroid-twin": 2,
+    "dodecagonal-tilt": 4,
+    "decagonal-twin": 4,
+    "icosahedral-twin": 4,
+    "square-tilt": 2,
+}
+
+
+def example(name):
+    return shlex.quote(str(CASES / f"{name}.toml"))
+
+
+@pytest.mark.parametrize("name", sorted(path.stem for path in CASES.glob("*.toml")))
+def test_each_example_loads_and_its_phases_exist(name):
+    plan = plan_of(example(name))
+    assert plan.bicrystal.dimension == DIMENSIONS[name]
+    assert len(plan.warnings) == (name == "lamellar-hex")
+    assert all(side.bulk.energy_error < 1e-3 * -side.bulk.energy for side in plan.bicrystal.sides)
+
+
+def test_the_papers_example_is_the_default():
+    assert case_of(example("paper-tilt")) == case_of("")
+
+
+@pytest.mark.parametrize(
+    "phase", [pytest.param(name, marks=[pytest.mark.slow] * (name == "icosahedral")) for name in LIBRARY]
+)
+def test_identical_grains_are_stationary_with_no_boundary_energy(phase):
+    name = next(name for name in DIMENSIONS if case_of(example(name)).right.phase == phase)
+    same = "--theta 0 --twist 0 --set left.translation=[0.3,0.1,0.2] --set right.translation=[0.3,0.1,0.2]"
+    accuracy = 1e-6 if phase == "icosahedral" else 1e-9
+    result = solved(f"{example(name)} {same} --L 9.3 --accuracy {accuracy} {QUICK}")
+    assert abs(result["gamma"]) < accuracy
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", DIMENSIONS)
+def test_each_example_converges(name):
+    result = solved(example(name))
+    assert result["gamma_error"] <= case_of(example(name)).grid.accuracy
+    assert result.get("stable", True)
