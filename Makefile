@@ -1,6 +1,6 @@
 # Every target sets up what it needs; docs/install.md lists the settings.
 IN_VENV = scripts/in-venv.sh
-CASE = jobs/cases/paper-tilt.toml
+CASE ?= jobs/cases/paper-tilt.toml
 export CASE
 
 .PHONY: help setup run test test-full test-slurm lint paper bench solver tools
@@ -33,7 +33,7 @@ test-full: tools
 	$(IN_VENV) python -m pytest -m "not slurm"
 
 test-slurm: tools
-	$(IN_VENV) tests/slurm/with-slurm.sh python -B -m pytest -p no:cacheprovider -m slurm tests/slurm
+	$(IN_VENV) tests/slurm/with-slurm.sh python -m pytest -p no:cacheprovider -m slurm tests/slurm
 
 lint: tools
 	$(IN_VENV) python -m ruff check

@@ -30,7 +30,7 @@ if (($$ != 1)); then
     ASK_PASSWORD=1 can_be_root || die "the SLURM tests need root or sudo, to make their namespaces"
     have ip || apt_install iproute2
     [[ -d $slurm ]] || unpack
-    as_root env -i PATH="$PATH:/usr/sbin:/sbin" LANG=C.UTF-8 TERM="${TERM:-dumb}" HOME=/root \
+    as_root env -i PATH="$PATH:/usr/sbin:/sbin" LANG=C.UTF-8 TERM="${TERM:-dumb}" HOME=/root PYTHONDONTWRITEBYTECODE=1 \
         unshare --net --uts --pid --fork --kill-child --mount-proc "$self" "$@"
     exit
 fi
