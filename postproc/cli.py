@@ -3,26 +3,19 @@
 import argparse
 import io
 import os
-import re
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NoReturn
 
-from pgb.errors import InputError, PgbError
+from pgb.cli.arguments import Parser, shield_negatives
+from pgb.cli.console import describe_failure
 from pgb.parallel.launch import default_to_one_thread
 
-_NEGATIVE = re.compile(r"-([\d.(π]|pi|[a-z]+\()", re.IGNORECASE)
 _EPILOG = "Numbers may be expressions such as -20pi. Exit status: 0, or 2 with a message."
 
 
-class _Parser(argparse.ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        raise InputError(f"{message}; see `{self.prog} --help`")
-
-
 def _parser() -> argparse.ArgumentParser:
-    parser = _Parser(prog="python -m postproc", description="Analyse pgb's result files.", epilog=_EPILOG)
+    parser = Parser(prog="python -m postproc", description="Analyse pgb's result files.", epilog=_EPILOG)
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, text: str) -> argparse.ArgumentParser:
@@ -57,10 +50,8 @@ def main(words: Sequence[str] | None = None) -> int:
     default_to_one_thread()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    # argparse leaves a word with a space in it alone, where it would take -20pi for an option.
-    padded = [f" {word}" if _NEGATIVE.match(word) else word for word in (sys.argv[1:] if words is None else words)]
     try:
-        arguments = _parser().parse_args(padded)
+        arguments = _parser().parse_args(shield_negatives(sys.argv[1:] if words is None else words))
         from postproc import commands
 
         getattr(commands, arguments.command)(arguments)
@@ -69,7 +60,6 @@ def main(words: Sequence[str] | None = None) -> int:
     except Exception as error:
         if os.environ.get("PGB_DEBUG"):
             raise
-        unforeseen = f"{type(error).__name__}: {error} (set PGB_DEBUG=1 for the traceback)"
-        print(f"postproc: error: {error if isinstance(error, PgbError) else unforeseen}", file=sys.stderr)
+        print(f"postproc: error: {describe_failure(error)}", file=sys.stderr)
         return 2
     return 0

@@ -28,11 +28,14 @@ _EPILOG = """Numbers may be expressions: 16pi/63, 22.5deg, "atan(sqrt(3)/2)".
 Exit status: 0 converged, 2 bad input, 3 stopped early with a file that resumes, 1 anything else."""
 
 
-class _Parser(argparse.ArgumentParser):
+class Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
-        super().__init__(
-            allow_abbrev=False, epilog=_EPILOG, formatter_class=argparse.RawDescriptionHelpFormatter, **options
-        )
+        defaults: dict[str, Any] = {
+            "allow_abbrev": False,
+            "epilog": _EPILOG,
+            "formatter_class": argparse.RawDescriptionHelpFormatter,
+        }
+        super().__init__(**defaults | options)
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}; see `{self.prog} --help`")
@@ -67,7 +70,7 @@ def _add_study(parser: argparse.ArgumentParser, several: Sequence[str]) -> None:
 
 
 def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
-    parser = _Parser(prog="pgb", description="Quasiperiodic grain boundaries of the Lifshitz-Petrich model.")
+    parser = Parser(prog="pgb", description="Quasiperiodic grain boundaries of the Lifshitz-Petrich model.")
     parser.add_argument("--version", action="version", version=f"pgb {pgb.__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
@@ -104,11 +107,14 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
     return parser, dict(commands.choices)
 
 
+def shield_negatives(words: Sequence[str]) -> list[str]:
+    """A leading space keeps argparse from taking a negative expression for an option."""
+    return [f" {word}" if re.match(r"-([\d.(π]|pi|[a-z]+\()", word, re.IGNORECASE) else word for word in words]
+
+
 def parse(words: Sequence[str]) -> argparse.Namespace:
     parser, commands = _parser()
-    # A leading space keeps argparse from taking a negative expression for an option.
-    negative = re.compile(r"-([\d.(π]|pi|[a-z]+\()", re.IGNORECASE)
-    arguments, unknown = parser.parse_known_args([f" {word}" if negative.match(word) else word for word in words])
+    arguments, unknown = parser.parse_known_args(shield_negatives(words))
     if unknown:
         options = re.findall(r"--[\w-]+", commands[arguments.command].format_usage())
         word = unknown[0].strip()

@@ -70,7 +70,7 @@ def describe_failure(error: Exception) -> str:
     if isinstance(error, PgbError):
         return str(error)
     if isinstance(error, MemoryError):
-        return f"out of memory ({str(error) or 'MemoryError'}); use more nodes or a coarser grid, or set solver.memory"
+        return f"out of memory ({str(error) or 'MemoryError'}); use more memory or a coarser grid"
     return f"{type(error).__name__}: {error} (set PGB_DEBUG=1 for the traceback)"
 
 

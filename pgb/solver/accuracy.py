@@ -22,7 +22,7 @@ from pgb.space import modes
 SAFETY = 3.0  # a probe sees only the next shell, and stops short of convergence
 _NEGLIGIBLE = 1e-13
 _PROBE_STEPS = 60
-_LARGE_FIELD = 1_000_000  # coefficients; beyond it a probe adds only a fraction more modes
+_LARGE_FIELD = 1_000_000  # coefficients; beyond it a probe is slow, and widens least
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,15 +39,14 @@ class Estimate:
         return self.in_x + self.in_plane + self.of_bulk
 
 
-def estimate_error(slabs: Slabs, field: Field, gamma: float, tick: Callable[[], None]) -> Estimate:
+def estimate_error(slabs: Slabs, field: Field, gamma: float, budget: Budget, tick: Callable[[], None]) -> Estimate:
     bicrystal = slabs.bicrystal
     finer = resolution.next_degree(field.N, bicrystal)
     in_x = SAFETY * _fall(slabs.continued(field, finer, field.modes, field.symmetric), gamma, tick)
     of_bulk = bicrystal.L * (bicrystal.left.bulk.energy_error + bicrystal.right.bulk.energy_error)
 
     around, scores = screen(bicrystal, field, slabs.options.transform, slabs.ranks)
-    most = len(field.modes) * (0.15 if field.N * len(field.modes) > _LARGE_FIELD else 2) + 100
-    chosen = resolution.strongest(scores, max(1e-5 * scores.sum(), _NEGLIGIBLE), most)
+    chosen = _worth_probing(field, around, scores, budget)
     if not len(chosen):
         return Estimate(gamma, in_x, SAFETY * float(scores.sum()), of_bulk, around[chosen], scores[chosen])
     wider = modes.mode_set(field.modes, around[chosen])
@@ -55,6 +54,18 @@ def estimate_error(slabs: Slabs, field: Field, gamma: float, tick: Callable[[], 
     in_plane = SAFETY * _fall(probe, gamma, tick) * float(scores.sum() / scores[chosen].sum())
     gains = _energy_by_mode(probe)[modes.find(wider, around[chosen])]
     return Estimate(gamma, in_x, in_plane, of_bulk, around[chosen], in_plane * gains / gains.sum())
+
+
+def _worth_probing(field: Field, around: Integers, scores: Reals, budget: Budget) -> Integers:
+    """Nearly all that screening found, as far as time and memory allow."""
+    least = resolution.LEAST_WIDENING * len(field.modes)
+    most = 100 + (least if field.N * len(field.modes) > _LARGE_FIELD else 2 * len(field.modes))
+    while True:
+        chosen = resolution.strongest(scores, max(1e-5 * scores.sum(), _NEGLIGIBLE), most)
+        size = Size.of(field.N, modes.mode_set(field.modes, around[chosen]), field.symmetric)
+        if most <= least + 10 or budget.probe_need(size) <= budget.limit:
+            return chosen
+        most /= 2
 
 
 def _fall(probe: Slab, gamma: float, tick: Callable[[], None]) -> float:

@@ -8,7 +8,7 @@ from pgb.space.plane import alias_free_grid, compacted
 from pgb.space.quartic import block_length, keeps_grid
 
 _INTERPRETER_BYTES = 130e6
-_VECTORS = 21  # the energy's, the minimiser's and temporaries, at their peak
+SOLVE_VECTORS, PROBE_VECTORS = 21, 15  # the energy's, the minimiser's and temporaries, at their peak
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Size:
         """The most modes and the most slices on a rank."""
         return math.ceil(self.modes / ranks), math.ceil(self.N * self.parities / ranks)
 
-    def memory(self, ranks: int, on_node: int) -> float:
+    def memory(self, ranks: int, on_node: int, vectors: int) -> float:
         """Bytes a rank."""
         modes, slices = self.shares(ranks)
         points = math.prod(self.grid)
@@ -59,7 +59,7 @@ class Size:
         blocks = 8 * 10 * points * block_length(self.grid) + 200 * self.modes
         tables = 2 * 6 * self.N**2 * self.parities / on_node  # for this N and its probe
         transit = 2 * vector * (ranks > 1)
-        return _INTERPRETER_BYTES + _VECTORS * vector + saved + by_slices + held + blocks + tables + transit
+        return _INTERPRETER_BYTES + vectors * vector + saved + by_slices + held + blocks + tables + transit
 
     def plane_flops(self) -> float:
         """Of one slice and direction, as matrix products."""

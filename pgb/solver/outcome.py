@@ -18,7 +18,7 @@ class Progress:
     iterations: int = 0
     start: int = 0  # which of the case's starts the field comes from
     tight: bool = False  # whether the grid has settled, so that the solve goes on to the full tolerance
-    stages: list[dict[str, Any]] = field(default_factory=list)  # each descent: its start, N, modes and γ
+    stages: list[dict[str, Any]] = field(default_factory=list)  # each descent: its start, N and modes
     states: list[dict[str, Any]] = field(default_factory=list)  # each stability test: its start, γ and curvature
     minima: list[dict[str, Any]] = field(default_factory=list)  # where each finished start ended
     history: list[tuple[float, ...]] = field(default_factory=list)  # rows of HISTORY

@@ -15,7 +15,7 @@ from pgb.physics.grain import Bulk, Grain
 from pgb.physics.rotations import turn_about
 from pgb.solver import resolution
 from pgb.solver.bulk import solve_phase
-from pgb.solver.cost import Size, in_gigabytes
+from pgb.solver.cost import PROBE_VECTORS, SOLVE_VECTORS, Size, in_gigabytes
 from pgb.space.plane import transform_named
 
 
@@ -27,10 +27,21 @@ class Budget:
     ranks: int
     on_node: int
     bicrystal: Bicrystal
+    stays_symmetric: bool  # whether a symmetric field does so through every stage
 
     def need(self, size: Size) -> float:
-        """Bytes a rank, with the probe of the error at a finer degree."""
-        return replace(size, N=resolution.next_degree(size.N, self.bicrystal)).memory(self.ranks, self.on_node)
+        """Bytes a rank at the peak of any stage: the solve, the stability test, or a probe of the error."""
+        size = replace(size, symmetric=size.symmetric and self.stays_symmetric)
+        finer = replace(size, N=resolution.next_degree(size.N, self.bicrystal))
+        wider = replace(
+            size,
+            modes=round(size.modes * (1 + resolution.LEAST_WIDENING)),
+            grid=tuple(points + 4 for points in size.grid),
+        )
+        return max(size.memory(self.ranks, self.on_node, SOLVE_VECTORS), self.probe_need(finer), self.probe_need(wider))
+
+    def probe_need(self, size: Size) -> float:
+        return size.memory(self.ranks, self.on_node, PROBE_VECTORS)
 
     def fits(self, size: Size) -> bool:
         return self.need(size) <= self.limit and size.modes <= resolution.MAX_MODES and size.N <= MAX_N
@@ -65,8 +76,11 @@ def make_plan(case: Case, ranks: Ranks) -> Plan:
     left, right = (placed(bulk_of(case, side, ranks), side) for side in (case.left, case.right))
     limit = min(available_a_rank(ranks), 1e9 * (case.solver.memory or math.inf))
     on_node = min(ranks.gather(ranks.node.size))
+    plain = not case.solver.stability and case.solver.starts == 1
     # One rank decides, since rounding may differ between nodes.
-    return ranks.on_root(lambda: _plan(case, Budget(limit, ranks.size, on_node, Bicrystal(left, right, case.grid.L))))
+    return ranks.on_root(
+        lambda: _plan(case, Budget(limit, ranks.size, on_node, Bicrystal(left, right, case.grid.L), plain))
+    )
 
 
 def _plan(case: Case, budget: Budget) -> Plan:

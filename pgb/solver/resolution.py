@@ -11,6 +11,7 @@ from pgb.physics.bicrystal import Bicrystal
 from pgb.space import modes
 
 MAX_MODES = 5_000_000
+LEAST_WIDENING = 0.15  # the share of further modes that a probe of the error may always take
 _PAPER_LABELS = np.array([[-1, -1], [1, -1]])  # k = j₁(−1, −1) + j₂(1, −1)
 _STARTING_TERMS = {3: 3, 4: 2, 5: 1, 6: 1}  # by d: sums of so many leading waves are kept from the start
 

@@ -189,7 +189,7 @@ class Search:
         gamma = self.bicrystal.gamma(state.energy)
         if self._error is None or abs(gamma - self._error.gamma) > 0.05 * self._error.total:
             self.activity = "error estimate"
-            self._error = estimate_error(self.slabs, state.field, gamma, self._tick)
+            self._error = estimate_error(self.slabs, state.field, gamma, self.plan.budget, self._tick)
             self.observer.note(f"error in γ: {self._error.in_x:.1e} from N, {self._error.in_plane:.1e} from the modes")
         return self._error
 

@@ -1,0 +1,59 @@
+"""Solve the gallery's cases on one core, draw them into docs/images, and print their figures.
+
+python scripts/gallery.py FOLDER_FOR_RESULTS [NAME ...]
+"""
+
+import math
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+
+import postproc
+from postproc.figures.fields import picture, samples, shared_scale
+from postproc.figures.style import house_style, panels
+
+ROOT = Path(__file__).parent.parent
+NAMES = (
+    "hex-asymmetric-tilt",
+    "hex-commensurate-tilt",
+    "lamellar-twist",
+    "bcc-tilt",
+    "bcc-twist",
+    "gyroid-twin",
+    "dodecagonal-tilt",
+    "lamellar-hex",
+)
+
+
+def draw(result: postproc.Result, path: Path) -> None:
+    """A cut across the boundary, and for a three-dimensional field the plane x = 0."""
+    x, side, zero = samples(-result.L, result.L), samples(0, max(result.L * 0.8, 12 * math.pi)), np.zeros(1)
+    cuts = [(x, result.on_grid(x, side, zero)[:, :, 0], "x", "y", "z = 0")]
+    if not result.planar:
+        cuts.append((side, result.on_grid(zero, side, side)[0], "y", "z", "x = 0"))
+    widths = [np.ptp(across) for across, *_ in cuts]
+    with house_style():
+        figure, axes = panels(min(3.0, 6.2 * side[-1] / sum(widths) + 0.6), 1, len(cuts), width_ratios=widths)
+        for panel, (across, cut, horizontal, vertical, title) in zip(axes, cuts):
+            image = picture(panel, across, side, cut, **shared_scale(*(cut[1] for cut in cuts)))
+            panel.set(xlabel=horizontal, ylabel=vertical, title=title)
+        figure.colorbar(image, ax=axes, label="φ", pad=0.015)
+        figure.savefig(path, dpi=130, bbox_inches="tight", pil_kwargs={"quality": 88})
+
+
+def main(folder: Path, names: list[str]) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    for name in names or NAMES:
+        path = folder / f"{name}.h5"
+        command = [sys.executable, "-m", "pgb", "run", ROOT / f"jobs/cases/{name}.toml", "--resume", "-o", path]
+        subprocess.run(command, check=True, capture_output=True)
+        result = postproc.load(path)
+        draw(result, ROOT / f"docs/images/{name}.jpg")
+        figures = "d = {dimension}, {modes} modes, γ = {gamma:.6f} ± {gamma_error:.0e}, {seconds:.1f} s"
+        print(name, figures.format(**result.summary), *result.summary["warnings"], sep="; ", flush=True)
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]), sys.argv[2:])
