@@ -20,6 +20,7 @@ from pgb.files.table import write_table
 from pgb.files.target import Target, make_folder
 from pgb.parallel.relay import Relay
 
+_TURNS = {"theta": "right.angle", "twist": "right.twist"}
 _RESULTS = ("gamma", "gamma_error", "stable", "converged", "stop_reason", "energy", "bulk_energy", "residual")
 _SIZES = ("iterations", "dimension", "modes", "N", "seconds", "file", "message")
 
@@ -34,7 +35,7 @@ class _Choice:
 
     @property
     def label(self) -> str:
-        if self.key in ("theta", "twist"):
+        if self.key in _TURNS:
             return f"{self.key}_{math.degrees(self.value):.10g}deg"
         text = f"{self.value:.12g}" if isinstance(self.value, float) else str(self.value)
         plain = re.sub(r"[^a-z0-9.+-]+", "_", text.lower()).strip("_")[:40]
@@ -44,7 +45,7 @@ class _Choice:
 
 def _axes(arguments: argparse.Namespace) -> list[list[_Choice]]:
     axes = []
-    for name, key in (("theta", "right.angle"), ("twist", "right.twist")):
+    for name, key in _TURNS.items():
         if words := getattr(arguments, name):
             turns = [option_settings(name, word) for word in expanded(words, f"--{name}", values.angle)]
             axes.append([_Choice(name, settings[key], settings) for settings in turns])
@@ -84,7 +85,7 @@ def sweep(arguments: argparse.Namespace, session: Session) -> int:
             interrupted = interrupted or any(group.gather(mine.signalled()))
             if not interrupted:
                 console = Console(group.root, arguments.json, prefix=f"[{name}] ")
-                settings = [*base, *(choice.settings for choice in cases[number])]
+                settings = _in_precedence(base, len(arguments.set), cases[number])
                 row |= _solve(settings, folder / f"{name}.h5", replace(mine, console=console), arguments)
                 interrupted = row["stop_reason"] in INTERRUPTIONS
             rows[number] = row
@@ -100,6 +101,14 @@ def sweep(arguments: argparse.Namespace, session: Session) -> int:
     )
     reasons = {row["stop_reason"] for row in ordered}
     return 0 if converged else 1 if "failed" in reasons and reasons.isdisjoint([*INTERRUPTIONS, "not_started"]) else 3
+
+
+def _in_precedence(base: list[Settings], assignments: int, choices: tuple[_Choice, ...]) -> list[Settings]:
+    """The turns are named options, so they come before the --set at the end of `base`; --vary comes after."""
+    turns = [choice.settings for choice in choices if choice.key in _TURNS]
+    varied = [choice.settings for choice in choices if choice.key not in _TURNS]
+    named = len(base) - assignments
+    return [*base[:named], *turns, *base[named:], *varied]
 
 
 def _relayed(signalled: Callable[[], bool], relay: Relay) -> Callable[[], bool]:

@@ -6,7 +6,7 @@ from typing import Any
 
 from pgb.errors import InputError
 
-THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS")
+_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS")
 # Size and rank as each launcher passes them. SLURM is last, since mpirun inside a job inherits its variables.
 _LAUNCHERS = (
     ("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
@@ -18,13 +18,13 @@ _SIZELESS_LAUNCHERS = ("PMIX_RANK", "PMI_RANK", "PMI_ID", "PALS_RANKID", "ALPS_A
 
 
 def user_chose_threads() -> bool:
-    return any(os.environ.get(name) for name in THREAD_VARIABLES)
+    return any(os.environ.get(name) for name in _THREAD_VARIABLES)
 
 
 def default_to_one_thread() -> None:
     """It must come before NumPy loads."""
-    if not user_chose_threads():
-        os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
+    # Every BLAS lets its own variable override this one.
+    os.environ["OMP_NUM_THREADS"] = os.environ.get("OMP_NUM_THREADS") or "1"
 
 
 def launched_as() -> tuple[int, int, str] | None:

@@ -98,8 +98,7 @@ def _plan(case: Case, budget: Budget) -> Plan:
             size = _box_size(N, resolution.given_box(case, bicrystal), symmetric)
         if budget.fits(size):
             break
-    else:
-        raise _too_large(case, size, budget)
+    require_room(case, size, budget)
     if grid.NF is not None:
         modes = resolution.box_modes(resolution.given_box(case, bicrystal), case.preset)
     return Plan(case, bicrystal, N, modes, symmetric, budget, list(_warnings(case, bicrystal)))
@@ -110,7 +109,10 @@ def _box_size(N: int, limits: list[int], symmetric: bool) -> Size:
     return Size(N, modes, tuple(4 * limit + 1 for limit in limits) or (1,), symmetric)
 
 
-def _too_large(case: Case, size: Size, budget: Budget) -> InputError:
+def require_room(case: Case, size: Size, budget: Budget) -> None:
+    """Refuse a grid that does not fit, and say what would."""
+    if budget.fits(size):
+        return
     dimension, fixes = budget.bicrystal.dimension, []
     lower_degrees = (round(size.N * 0.95**step) for step in range(1, 200))
     if N := next((N for N in lower_degrees if N >= 16 and budget.fits(replace(size, N=N))), None):
@@ -126,7 +128,7 @@ def _too_large(case: Case, size: Size, budget: Budget) -> InputError:
     if size.modes > resolution.MAX_MODES or size.N > MAX_N:
         need += f"; the limits are N = {MAX_N} and {resolution.MAX_MODES:,} modes"
     advice = f"what would fit: {', or '.join(fixes)}" if fixes else "lower L and NF, or allow more memory"
-    return InputError(f"N = {size.N} and {size.modes:,} modes (d = {dimension}) {need}; {advice}")
+    raise InputError(f"N = {size.N} and {size.modes:,} modes (d = {dimension}) {need}; {advice}")
 
 
 def _warnings(case: Case, bicrystal: Bicrystal) -> Iterator[str]:

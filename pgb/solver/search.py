@@ -14,8 +14,9 @@ from pgb.minimise.lbfgs import lbfgs
 from pgb.parallel.ranks import Ranks
 from pgb.solver.accuracy import Estimate, estimate_error, refined
 from pgb.solver.checks import final_warnings
+from pgb.solver.cost import Size
 from pgb.solver.outcome import Outcome, Progress, State
-from pgb.solver.plan import Plan
+from pgb.solver.plan import Plan, require_room
 from pgb.solver.slab import Field, Slab, Slabs
 from pgb.space import modes
 
@@ -124,7 +125,9 @@ class Search:
         kept = field.modes if plan.case.grid.NF is None else plan.modes
         if disturb:
             N, kept = max(N, plan.N), modes.mode_set(kept, plan.modes) if self._modes_open else kept
-        self._slab = self.slabs.continued(field, N, kept, plan.symmetric and field.symmetric)
+        symmetric = plan.symmetric and field.symmetric
+        require_room(plan.case, Size.of(N, kept, symmetric), plan.budget)
+        self._slab = self.slabs.continued(field, N, kept, symmetric)
         if disturb or field.symmetric:
             self._disturb(self._slab, self.options.perturbation)
 
