@@ -42,15 +42,14 @@ def test_the_papers_example_is_the_default():
     assert case_of(example("paper-tilt")) == case_of("")
 
 
-@pytest.mark.parametrize(
-    "phase", [pytest.param(name, marks=[pytest.mark.slow] * (name == "icosahedral")) for name in LIBRARY]
-)
+@pytest.mark.parametrize("phase", LIBRARY)
 def test_identical_grains_are_stationary_with_no_boundary_energy(phase):
     name = next(name for name in DIMENSIONS if case_of(example(name)).right.phase == phase)
     same = "--theta 0 --twist 0 --set left.translation=[0.3,0.1,0.2] --set right.translation=[0.3,0.1,0.2]"
-    accuracy = 1e-6 if phase == "icosahedral" else 1e-9
-    result = solved(f"{example(name)} {same} --L 9.3 --accuracy {accuracy} {QUICK}")
-    assert abs(result["gamma"]) < accuracy
+    # A quasicrystal's own energy is known less well.
+    accuracy = 1e-9 if phase in ("lamellar", "hex", "bcc", "fcc", "gyroid") else 1e-6
+    result = solved(f"{example(name)} {same} --L 9.3 --accuracy 1e-9 {QUICK}")
+    assert abs(result["gamma"]) < min(accuracy, 2 * result["gamma_error"] + 1e-13)
 
 
 @pytest.mark.slow

@@ -123,4 +123,6 @@ def test_the_mpich_extra_brings_its_own_mpi_whose_launcher_suits_no_other(wheel,
     require("Open MPI" in (summary("doctor")["mpi"] or ""), "Open MPI")
     mixed = call(*launcher, sys.executable, "-m", "pgb", "run", *SMALL, "-o", "mixed.h5", timeout=120)
     assert_one_message(mixed, "another MPI", "Open MPI")
+    reverse = call(MPIRUN, "-n", 2, python, "-m", "pgb", "run", *SMALL, "-o", "mixed.h5", timeout=120)
+    assert_one_message(reverse, "another MPI", "MPICH")
     assert not Path("mixed.h5").exists()

@@ -2,6 +2,7 @@
 
 import argparse
 import importlib.util
+import os
 import platform
 import shutil
 import subprocess
@@ -62,7 +63,8 @@ def _mpi_library() -> str | None:
 
 
 def _launcher() -> str | None:
-    path = shutil.which("mpirun") or shutil.which("mpiexec")
+    folders = os.pathsep.join([os.path.dirname(sys.executable), *os.get_exec_path()])  # the mpich wheel's comes first
+    path = shutil.which("mpirun", path=folders) or shutil.which("mpiexec", path=folders)
     if path is None:
         return None
     try:

@@ -133,7 +133,8 @@ def _opened(path: Path) -> Iterator[h5py.File]:
     if not b"\x89HDF\r\n\x1a\n".startswith(signature):
         raise InputError(f"{path} is not a pgb result: it is no HDF5 file, or its start is damaged")
     try:
-        with h5py.File(path, "r", locking=False) as file:
+        # Through a Python file: HDF5's own locks fail on some clusters, and clash if the caller has the file open.
+        with path.open("rb") as raw, h5py.File(raw, "r") as file:
             if "format_version" not in file.attrs:
                 raise InputError(f"{path} is an HDF5 file, but not a pgb result: it has no format_version")
             if (version := int(file.attrs["format_version"])) > FORMAT_VERSION:

@@ -14,6 +14,7 @@ _LAUNCHERS = (
     ("MV2_COMM_WORLD_SIZE", "MV2_COMM_WORLD_RANK"),
     ("SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
 )
+_MPICH_FAMILY = ("MPICH", "Intel MPI", "MVAPICH")
 _SIZELESS_LAUNCHERS = ("PMIX_RANK", "PMI_RANK", "PMI_ID", "PALS_RANKID", "ALPS_APP_PE")
 
 
@@ -48,13 +49,15 @@ def world() -> Any:
             f"a launcher started several processes, but mpi4py finds no MPI library ({str(error).splitlines()[0]}); "
             "load your MPI module or run `make setup`, or start pgb without a launcher"
         ) from None
-    if not MPI.Is_initialized():
+    vendor = MPI.get_vendor()[0]
+    # Another library does not even survive starting under Open MPI's launcher.
+    foreign = launch is not None and launch[0] > 1 and launch[2].startswith("OMPI") and vendor in _MPICH_FAMILY
+    if not foreign and not MPI.Is_initialized():
         MPI.Init()
-    if launch and launch[0] > 1 and MPI.COMM_WORLD.Get_size() == 1:
-        library = " ".join(MPI.Get_library_version().split(",")[0].splitlines()[0].split())
+    if launch and launch[0] > 1 and (foreign or MPI.COMM_WORLD.Get_size() == 1):
         raise InputError(
             f"the launcher started {launch[0]} processes ({launch[2]}), but each is rank 0 of its own world: it "
-            f"belongs to another MPI than the library that mpi4py loaded ({library}). Use that MPI's own mpirun, or "
+            f"belongs to another MPI than the library that mpi4py loaded ({vendor}). Use that MPI's own mpirun, or "
             "`srun --mpi=pmix` (or pmi2); `pgb doctor` shows both"
         )
     return MPI.COMM_WORLD

@@ -7,6 +7,7 @@ import numpy as np
 
 from pgb.arrays import Complexes, Integers, Reals
 from pgb.errors import InputError
+from pgb.physics.density import Series
 from pgb.physics.grain import Bulk, Grain
 from pgb.physics.lattice import Lattice, canonical, generated_lattice
 
@@ -17,22 +18,33 @@ MAX_DIMENSION = 6
 class Waves:
     """A grain as the slab sees it: Σ amplitude · exp(i normal x) · exp(i(P̃ index)·(y, z))."""
 
-    bulk: Bulk
+    grain: Grain
     coordinates: Integers  # from the phase's indices to those of the plane
     indices: Integers
     normal: Reals
     amplitudes: Complexes
-    density: Complexes
+
+    @property
+    def bulk(self) -> Bulk:
+        return self.grain.bulk
 
     @property
     def leading(self) -> Integers:
         return self.bulk.seeds @ self.coordinates.T
 
-    def antiderivative(self, coefficients: Complexes, x: float) -> float:
+    def antiderivative(self, series: Series, x: float) -> float:
         """The zero-mean antiderivative of the oscillating part of a series' average over the plane."""
-        oscillating = ~self.indices.any(axis=1) & self.bulk.indices.any(axis=1)
-        normal = self.normal[oscillating]
-        return float(np.sum(coefficients[oscillating] * np.exp(1j * normal * x) / (1j * normal)).real)
+        oscillating = ~(series.indices @ self.coordinates.T).any(axis=1) & series.indices.any(axis=1)
+        normal, coefficients = _placed(
+            self.grain, Series(series.indices[oscillating], series.coefficients[oscillating])
+        )
+        return float(np.sum(coefficients * np.exp(1j * normal * x) / (1j * normal)).real)
+
+
+def _placed(grain: Grain, series: Series) -> tuple[Reals, Complexes]:
+    """The wave numbers along x and the coefficients of a series of the bulk phase, once it is turned and moved."""
+    vectors = series.indices @ grain.bulk.projection.T
+    return vectors @ grain.turn[0], series.coefficients * np.exp(1j * vectors @ grain.translation)
 
 
 def in_plane_generators(left: Grain, right: Grain) -> Reals:
@@ -51,11 +63,7 @@ def _common_lattice(left: Grain, right: Grain) -> Lattice:
 
 
 def _waves(grain: Grain, coordinates: Integers) -> Waves:
-    bulk = grain.bulk
-    vectors = bulk.indices @ bulk.projection.T
-    shift = np.exp(1j * vectors @ grain.translation)
-    indices = bulk.indices @ coordinates.T
-    return Waves(bulk, coordinates, indices, vectors @ grain.turn[0], bulk.amplitudes * shift, bulk.density * shift)
+    return Waves(grain, coordinates, grain.bulk.indices @ coordinates.T, *_placed(grain, grain.bulk.field))
 
 
 class Bicrystal:
@@ -76,23 +84,25 @@ class Bicrystal:
         """The squared in-plane wave numbers of these modes."""
         return np.sum((indices @ self.projection.T) ** 2, axis=1)
 
-    def _between_walls(self, left: Complexes, right: Complexes, L: float) -> float:
+    def _between_walls(self, left: Series, right: Series, L: float) -> float:
         return self.right.antiderivative(right, L) - self.left.antiderivative(left, -L)
 
     @cached_property
     def _excess_mass(self) -> float:
-        return -self._between_walls(self.left.amplitudes, self.right.amplitudes, 0)
+        return -self._between_walls(self.left.bulk.field, self.right.bulk.field, 0)
 
     @property
     def mean_density(self) -> float:
         """The slab's mean of φ: that of the left grain on [−L, 0] and the right one on [0, L]."""
-        walls = self._between_walls(self.left.amplitudes, self.right.amplitudes, self.L)
+        walls = self._between_walls(self.left.bulk.field, self.right.bulk.field, self.L)
         return (walls + self._excess_mass) / (2 * self.L)
 
     @cached_property
     def _gamma_offset(self) -> float:
         potential = (self.left.bulk.chemical_potential + self.right.bulk.chemical_potential) / 2
-        return self._between_walls(self.left.density, self.right.density, self.L) + potential * self._excess_mass
+        return (
+            self._between_walls(self.left.bulk.density, self.right.bulk.density, self.L) + potential * self._excess_mass
+        )
 
     def gamma(self, energy: float) -> float:
         return 2 * self.L * (energy - self.bulk_energy) - self._gamma_offset

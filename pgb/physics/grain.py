@@ -7,6 +7,7 @@ import numpy as np
 
 from pgb.arrays import Complexes, Integers, Reals
 from pgb.case import values
+from pgb.physics.density import Series
 from pgb.physics.model import Model, symbol, typical_curvature
 from pgb.physics.phases import Phase
 from pgb.physics.rotations import turn_about, turn_aligning
@@ -14,7 +15,7 @@ from pgb.physics.rotations import turn_about, turn_aligning
 
 @dataclass(frozen=True, eq=False)
 class Bulk:
-    """A solved phase. `indices` holds both k and −k; `amplitudes` and `density` have an entry for each."""
+    """A solved phase. `indices` holds both k and −k; `amplitudes` has an entry for each."""
 
     model: Model
     phase: Phase
@@ -23,12 +24,16 @@ class Bulk:
     seeds: Integers
     indices: Integers
     amplitudes: Complexes
-    density: Complexes  # the Fourier coefficients of the energy density
+    density: Series  # of the energy
     energy: float
     energy_error: float
     chemical_potential: float
     stress: Reals  # ∂e/∂(strain of the wave vectors)
     unstable: bool  # within its own cell
+
+    @property
+    def field(self) -> Series:
+        return Series(self.indices, self.amplitudes)
 
     @property
     def curvature(self) -> float:

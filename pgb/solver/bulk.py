@@ -6,7 +6,6 @@ ball grows until the energy stops changing, or its grid would be too large.
 
 import math
 from collections import deque
-from dataclasses import replace
 from itertools import count, islice
 
 import numpy as np
@@ -17,8 +16,9 @@ from pgb.minimise.curvature import softest_direction
 from pgb.minimise.lbfgs import lbfgs
 from pgb.parallel.ranks import Ranks
 from pgb.physics import lattice
+from pgb.physics.density import Series, energy_density
 from pgb.physics.grain import Bulk
-from pgb.physics.model import Model, potential, symbol, typical_curvature
+from pgb.physics.model import Model, typical_curvature
 from pgb.physics.phases import LIBRARY, Phase
 from pgb.physics.stress import relaxing_stretch, stress
 from pgb.space import modes, xbasis
@@ -175,36 +175,22 @@ class _Cell:
         return softest_direction(energy, start, iterations=20).curvature < -1e-3 * energy.curvature
 
     def _result(self, energy: float, energy_error: float, relaxed: bool, unstable: bool) -> Bulk:
-        plane = self._energy().quartic.plane
-        scaling = np.where(self.modes.any(axis=1), math.sqrt(2), 1)
-
-        def on_grid(amplitudes: np.ndarray) -> Reals:
-            grid = np.empty(plane.points)
-            plane.to_grid((amplitudes * scaling)[None], grid)
-            return grid
-
-        field, vectors = on_grid(self.amplitudes), self._vectors()
-        applied = on_grid(self.amplitudes * symbol(self.model, np.sum(vectors**2, axis=1)))
-        density = np.empty((1, len(self.modes)), complex)
-        plane.to_modes(applied**2 / 2 + potential(self.model)(field), density)
-        half = Bulk(
-            self.model,
-            self.phase,
-            relaxed,
-            self.projection,
-            self.seeds,
-            self.modes,
-            self.amplitudes,
-            density[0] / scaling,
-            energy,
-            max(energy_error, 1e-15 * abs(energy)),
-            float(potential(self.model).deriv()(field).mean()),
-            stress(self.model, vectors, self.amplitudes),
-            unstable,
-        )
-        return replace(
-            half,
-            indices=np.concatenate([half.indices, -half.indices[1:]]),
-            amplitudes=np.concatenate([half.amplitudes, half.amplitudes[1:].conj()]),
-            density=np.concatenate([half.density, half.density[1:].conj()]),
+        indices = np.concatenate([self.modes, -self.modes[1:]])
+        amplitudes = np.concatenate([self.amplitudes, self.amplitudes[1:].conj()])
+        energy_error = max(energy_error, 1e-14 * abs(energy))
+        density, potential = energy_density(self.model, self.projection, Series(indices, amplitudes), energy_error / 10)
+        return Bulk(
+            model=self.model,
+            phase=self.phase,
+            relaxed=relaxed,
+            projection=self.projection,
+            seeds=self.seeds,
+            indices=indices,
+            amplitudes=amplitudes,
+            density=density,
+            energy=energy,
+            energy_error=energy_error,
+            chemical_potential=potential,
+            stress=stress(self.model, self._vectors(), self.amplitudes),
+            unstable=unstable,
         )
