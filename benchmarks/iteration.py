@@ -68,7 +68,8 @@ def main(what: str, words: list[str]) -> None:
         found["bytes"] = max(ranks.gather(tracemalloc.get_traced_memory()[1]))
     else:
         kernels = bare_kernels(slab) if what == "kernels" else lambda: None
-        laps = [(seconds_of(lambda: list(islice(steps, STEPS))), seconds_of(kernels)) for _ in range(ROUNDS)]
+        rounds = range(ROUNDS * (2 if what == "kernels" else 1))
+        laps = [(seconds_of(lambda: list(islice(steps, STEPS))), seconds_of(kernels)) for _ in rounds]
         found["seconds"] = median(whole for whole, _ in laps) / STEPS
         if what == "kernels":
             found["ratio"] = sum(whole for whole, _ in laps) / sum(bare for _, bare in laps)
@@ -88,7 +89,7 @@ def rates(slab: Slab, size: Size, iterate: Callable[[], object]) -> dict[str, fl
     spent = {part: seconds / STEPS for part, seconds in clock.seconds.items()}
     return {
         "x_flops": 4 * size.N**2 * size.parities * modes / spent["x transform"],
-        "plane_flops": (2 if size.keeps_grid else 4) * slices * size.plane_flops() / spent["FFT"],
+        "plane_flops": (2 if size.keeps_grid else 3) * slices * size.plane_flops() / spent["FFT"],
         "seconds_a_grid_point": spent["pointwise"] / (slices * math.prod(size.grid)),
         "seconds_an_unknown": spent["vectors"] / (size.N * size.parities * modes),
     }

@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
+from commands import require
 from numpy.polynomial import Legendre
 from solving import ONE_SCALE, both, energy_of, slab_of
 
 from pgb.errors import SolverError
-from pgb.space import legendre, quartic
+from pgb.space import legendre, pointwise, quartic
 
 CASES = [
     "--L 3pi --N 40 --NF 2",
@@ -22,6 +23,14 @@ CASES = [
 def either_storage(request, monkeypatch):
     monkeypatch.setattr(quartic, "keeps_grid", lambda *_: request.param)
     monkeypatch.setattr(quartic, "_BLOCK_POINTS", 500)
+
+
+@pytest.fixture(params=["compiled", "numpy"])
+def either_loops(request, monkeypatch):
+    if request.param == "compiled":
+        require(pointwise.fused, "the compiled loops")
+    else:
+        monkeypatch.setattr(pointwise, "fused", None)
 
 
 @pytest.mark.parametrize("line", CASES)
@@ -49,7 +58,7 @@ def test_energy_is_the_integral_of_the_model(line):
 
 
 @pytest.mark.parametrize("line", CASES)
-def test_derivatives_against_finite_differences(line, either_storage):
+def test_derivatives_against_finite_differences(line, either_storage, either_loops):
     slab = slab_of(line)
     start, direction, other = slab.correction.copy(), slab.noise(1), slab.noise(2)
 
@@ -66,6 +75,17 @@ def test_derivatives_against_finite_differences(line, either_storage):
     found = [np.vdot(slab.move(), direction), np.vdot(slab.hessian_times(direction, slab.zeros()), other)]
     found += [slab.line(direction)(0.3), np.vdot(slab.move(0.2, ahead=0.05), other), energy_of(slab)]
     np.testing.assert_allclose(found, expected, rtol=1e-8, atol=1e-12)
+
+
+@pytest.mark.parametrize("move", [(1, 0.4), (1, 0), (0.5, 0.2), (0, 0)], ids=str)
+def test_a_hint_changes_nothing_whether_it_comes_true_or_not(move, either_storage, either_loops):
+    found = []
+    for hint in (None, 0.4):
+        slab = slab_of(CASES[1])
+        slab.line(slab.noise(1), ahead=hint)
+        line = slab.line(0.1 * slab.noise(2), ahead=hint)
+        found.append([*line.coefficients, np.vdot(slab.move(*move), slab.noise(3)), energy_of(slab)])
+    np.testing.assert_allclose(*found, rtol=1e-11)
 
 
 def test_a_nan_is_an_error():

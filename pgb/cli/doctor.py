@@ -18,6 +18,7 @@ from pgb.cli.job import Session
 from pgb.files.saving import collective_hdf5
 from pgb.parallel.memory import available_a_rank
 from pgb.solver.cost import in_gigabytes
+from pgb.space import pointwise
 
 
 def doctor(arguments: argparse.Namespace, session: Session) -> int:
@@ -31,6 +32,7 @@ def doctor(arguments: argparse.Namespace, session: Session) -> int:
         "hdf5": f"{h5py.version.hdf5_version} through h5py {h5py.__version__}",
         "parallel_hdf5": collective_hdf5(),
         "fftw": importlib.util.find_spec("mpi4py_fft") is not None,
+        "compiled_loops": pointwise.fused is not None,
         "blas": [
             f"{pool['internal_api']} {pool['version']}, {pool['num_threads']} thread(s)" for pool in threadpool_info()
         ],
@@ -44,6 +46,7 @@ def doctor(arguments: argparse.Namespace, session: Session) -> int:
         ["launcher", launcher or "no mpirun or mpiexec on the PATH"],
         ["HDF5", f"{facts['hdf5']}, {writes}"],
         ["FFT", f"pruned matrix products; {fftw}"],
+        ["loops", "compiled" if facts["compiled_loops"] else "in NumPy, since pgb was installed without a compiler"],
         ["BLAS", f"{'; '.join(facts['blas']) or 'unknown'}, through NumPy {np.__version__}"],  # type: ignore[arg-type]
         ["memory", f"{in_gigabytes(facts['memory_bytes'])} a rank"],  # type: ignore[arg-type]
     ]

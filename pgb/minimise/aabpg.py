@@ -14,9 +14,9 @@ from pgb.minimise.problem import Iterate, Problem, residual
 
 # τ keeps to the ladder 2^(n/4): its factorisations are reused, and rounding cannot steer the path.
 _RUNGS_AN_OCTAVE = 4
-_LOWEST, _FIRST, _HIGHEST = 1e-6, 0.5, 4.0  # τ times the typical curvature of F
+_LOWEST, _FIRST, _HIGHEST = 1e-6, 0.5, 1.0  # τ times the typical curvature of F
 _BACKTRACK = 2  # rungs
-_PATIENCE = 30  # steps after a backtrack before τ may rise again
+_PATIENCE = 100  # steps after a backtrack before τ may rise again
 # η = 0.5/τ admits τF″ up to 1. A smaller η lets momentum excite the stiff modes, which costs restarts.
 _DESCENT = 0.5
 _ACCEPTANCE = 1e-12  # c₀ over the typical curvature
@@ -35,13 +35,14 @@ def aa_bpg(problem: Problem, tolerance: float, kernel: str = "quadratic") -> Ite
     yield Iterate(0.0, size)
     streak, wait, rise = 0, 0, 0.0  # rise is E(y) − E(x), and momentum is y − x
     while size > tolerance:
+        nesterov = streak / (streak + 3)
         while True:
             tau = 2 ** (rung / _RUNGS_AN_OCTAVE)
             if kernel == "quartic":
                 tau = _quartic_step(problem, gradient, problem.field() + momentum, tau, step)
             else:
                 problem.step(gradient, tau, step)
-            line = problem.line(np.add(momentum, step, out=direction), [np.vdot(step, step)])
+            line = problem.line(np.add(momentum, step, out=direction), [np.vdot(step, step)], ahead=nesterov)
             step_square, change = line.extras[0], line(1)
             if rise - change >= _DESCENT / tau * step_square or rung <= lowest:
                 break
@@ -53,7 +54,7 @@ def aa_bpg(problem: Problem, tolerance: float, kernel: str = "quadratic") -> Ite
         size = math.sqrt(step_square) / tau
         checking = size <= tolerance
         streak = streak + 1 if accepted else 0
-        weight = 0.0 if checking or not accepted else (streak - 1) / (streak + 2)
+        weight = nesterov if accepted and not checking else 0.0
         gradient = problem.move(float(accepted), ahead=weight)
         np.multiply(direction, weight, out=momentum)
         rise = line(1 + weight) - change

@@ -51,8 +51,11 @@ class Problem(Protocol):
     def step(self, gradient: Reals, tau: float, out: Reals) -> Reals:
         """The admissible d that minimises ⟨gradient, d⟩ + G(d) + ‖d‖²/2τ."""
 
-    def line(self, direction: Reals, shares: Shares = ()) -> Line:
-        """The energy along a direction from x. Any further shares are summed in the same reduction."""
+    def line(self, direction: Reals, shares: Shares = (), ahead: float | None = None) -> Line:
+        """The energy along a direction from x. Any further shares are summed in the same reduction.
+
+        `ahead` is a hint that `move(1, ahead)` will probably follow.
+        """
 
     def move(self, step: float = 0, ahead: float = 0) -> Reals:
         """Move x by `step` along the last line, once, and give ∇E at `ahead` further along it."""

@@ -55,7 +55,7 @@ class Size:
         vector = 8 * self.N * self.parities * modes
         saved = 3 * 16 * self.N * modes  # the last state, and its values while they are written
         by_slices = 16 * slices * self.modes
-        held = 16 * slices * points if self.keeps_grid else by_slices
+        held = 16 * slices * points + by_slices if self.keeps_grid else by_slices
         blocks = 8 * 10 * points * block_length(self.grid) + 200 * self.modes
         tables = 2 * 6 * self.N**2 * self.parities / on_node  # for this N and its probe
         transit = 2 * vector * (ranks > 1)
@@ -76,7 +76,7 @@ class Size:
         modes, slices = self.shares(ranks)
         table = self.N**2 / 2 * self.parities
         x_transform = max(4 * table * modes / machine.x_flops, 8 * table / machine.memory_bandwidth)
-        transforms = 2 if self.keeps_grid else 4
+        transforms = 2 if self.keeps_grid else 3
         plane = transforms * self.plane_flops() / machine.plane_flops
         pointwise = math.prod(self.grid) * machine.seconds_a_grid_point
         vectors = self.N * self.parities * modes * machine.seconds_an_unknown + machine.seconds_an_iteration

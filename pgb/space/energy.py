@@ -120,10 +120,10 @@ class Energy:
     def step(self, gradient: Reals, tau: float, out: Reals) -> Reals:
         return self.proximal.step(gradient, tau, out, self._slope if gradient is self._gradient else None)
 
-    def line(self, direction: Reals, shares: Shares = ()) -> Line:
+    def line(self, direction: Reals, shares: Shares = (), ahead: float | None = None) -> Line:
         self._direction = direction
         np.multiply(self._quadratic, direction, out=self._bend)
-        quartic = self.model.beta * self.quartic.along(direction)
+        quartic = self.model.beta * self.quartic.along(direction, ahead)
         diagonal = [np.vdot(vector, direction) for vector in (self._slope, self._bend, direction)]
         first, second, third, fourth, slope, bend, square, *extras = self.sum([*quartic, *diagonal, *shares]).tolist()
         secant = self._taylor[2] * square + 2 * second + 3 * third + 4 * fourth

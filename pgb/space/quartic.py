@@ -6,15 +6,17 @@ one transform of its direction to the grid, and one of u³ back.
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from pgb.arrays import Complexes, Reals
 from pgb.parallel.ranks import split_evenly
+from pgb.space import pointwise
 from pgb.space.plane import alias_free_grid, compacted, transform_named
 from pgb.space.space import Space
 
-_BLOCK_POINTS = 24_000  # five arrays of this size fit a 1 MB cache
+_BLOCK_POINTS = 32_000  # four arrays of this size fit a 1 MB cache
 _KEPT_POINTS_A_MODE = 20
 _KEPT_POINTS_ANYWAY = 8_000_000  # on all slices: 128 MB over all ranks
 
@@ -32,6 +34,15 @@ def blocks_of(slices: int, grid: Sequence[int]) -> list[slice]:
     return split_evenly(slices, -(-slices // block_length(grid))) if slices else []
 
 
+class _Block(NamedTuple):
+    """Some slices, and flat arrays on their grid."""
+
+    slices: slice
+    point: Reals
+    direction: Reals
+    scratch: Reals  # three arrays that all blocks share, so that they stay in the cache
+
+
 class Quartic:
     def __init__(self, space: Space, transform: str) -> None:
         self.space, self._clock = space, space.ranks.clock
@@ -39,84 +50,96 @@ class Quartic:
         grid = alias_free_grid(indices)
         self.plane = transform_named(transform, grid)(indices, grid, block_length(grid))
         self._keep = keeps_grid(grid, len(indices), len(space.root_weights))
-        self._blocks = blocks_of(space.layout.by_slices[0], grid)
-        points = self.plane.points
+        # By slices. If the grid is kept, the point only passes through on its way there.
         self._direction = np.zeros(space.layout.by_slices, complex)
-        self._point = self._direction if self._keep else np.zeros_like(self._direction)
-        held = np.zeros((2, points * (len(self._point) if self._keep else self.plane.block)))
-        work = np.empty((2, points * self.plane.block))
-        self._grids = []
-        for block in self._blocks:
-            start, size = points * block.start * self._keep, points * (block.stop - block.start)
-            self._grids.append((*held[:, start : start + size], *work[:, :size]))
+        self._point = self._direction if self._keep else np.zeros(space.layout.by_slices, complex)
+        self._foreseen = np.zeros(space.layout.by_slices, complex)
+        self._foreseen_ahead: float | None = None
 
-    def _sweep(self, point: Complexes | None, direction: bool) -> Iterator[tuple[slice, Reals, Reals, Reals, Reals]]:
-        """Each block, with the point and the direction on its grid, made afresh if asked, and two scratch arrays."""
+        points = self.plane.points
+        held = np.zeros((2, points * (len(self._point) if self._keep else self.plane.block)))
+        scratch = np.zeros((3, points * self.plane.block))
+        self._blocks = []
+        for part in blocks_of(len(self._point), grid):
+            start, size = points * part.start * self._keep, points * (part.stop - part.start)
+            self._blocks.append(
+                _Block(part, held[0, start : start + size], held[1, start : start + size], scratch[:, :size])
+            )
+
+    def _sweep(self, point: Complexes | None = None) -> Iterator[_Block]:
+        """Each block. Unless the grid is kept, the point, or this one in its place, is put on it first."""
         self._clock.lap("vectors")
-        for block, (u, e, first, second) in zip(self._blocks, self._grids):
-            if point is not None:
-                self.plane.to_grid(point[block], u)
-            if direction:
-                self.plane.to_grid(self._direction[block], e)
-            self._clock.lap("FFT")
-            yield block, u, e, first, second
+        for block in self._blocks:
+            if not self._keep:
+                self._to_grid(self._point if point is None else point, block, block.point)
+            yield block
             self._clock.lap("pointwise")
 
-    def _unless_kept(self) -> Complexes | None:
-        return None if self._keep else self._point
+    def _to_grid(self, values: Complexes, block: _Block, grid: Reals) -> Reals:
+        self.plane.to_grid(values[block.slices], grid)
+        self._clock.lap("FFT")
+        return grid
 
-    def _store(self, grid: Reals, block: slice) -> None:
+    def _to_modes(self, grid: Reals, block: _Block, values: Complexes) -> None:
         self._clock.lap("pointwise")
-        self.plane.to_modes(grid, self._direction[block])
+        self.plane.to_modes(grid, values[block.slices])
         self._clock.lap("FFT")
 
     def place(self, point: Reals) -> None:
+        self._foreseen_ahead = None
         self.space.to_slices(point, self._point)
-        if self._keep:
-            for block, (u, *_) in zip(self._blocks, self._grids):
-                self.plane.to_grid(self._point[block], u)
-            self._clock.lap("FFT")
+        for block in self._blocks if self._keep else ():
+            self._to_grid(self._point, block, block.point)
 
-    def along(self, direction: Reals) -> Reals:
-        """This rank's share of the coefficients of t, t², t³ and t⁴ in Q(u + t·direction)."""
+    def along(self, direction: Reals, ahead: float | None = None) -> Reals:
+        """This rank's share of the coefficients of t, t², t³ and t⁴ in Q(u + t·direction).
+
+        Given `ahead`, it bets on `cube(1, ahead)` coming next, and does that work while each block is in the cache.
+        """
+        self._take_back()
         self.space.to_slices(direction, self._direction)
         sums = np.zeros(4)
-        for _, u, e, mixed, square in self._sweep(self._unless_kept(), direction=True):
-            np.multiply(u, e, out=mixed)
-            first = mixed.dot(np.square(u, out=square))
-            np.square(e, out=square)
-            sums += first, mixed.dot(mixed), mixed.dot(square), square.dot(square)
+        for block in self._sweep():
+            passing, first, second = block.scratch
+            e = self._to_grid(self._direction, block, block.direction if ahead is None else passing)
+            sums += pointwise.line_sums(block.point, e, first, second)
+            if ahead is not None:
+                pointwise.advance_and_cube(block.point, e, first, 1, ahead)
+                self._to_modes(first, block, self._foreseen)
+        self._foreseen_ahead = ahead
         return sums * (1, 1.5, 1, 0.25) * (self.space.multiplicity / self.plane.points)
+
+    def _take_back(self) -> None:
+        """Undo a lost bet."""
+        if self._foreseen_ahead is not None and self._keep:
+            for block in self._sweep():
+                np.subtract(block.point, self._to_grid(self._direction, block, block.direction), out=block.point)
+        self._foreseen_ahead = None
 
     def cube(self, step: float = 0, ahead: float = 0) -> Complexes:
         """Move u by `step` times the last direction, which is spent, and give u³ by modes at `ahead` times further."""
-        point = self._unless_kept()
-        if point is not None and (step or ahead):
-            point = _advance(point.view(float), self._direction.view(float), step, ahead).view(complex)
-        for block, u, e, cube, _ in self._sweep(point, direction=False):
-            there = _advance(u, e, step, ahead) if self._keep and (step or ahead) else u
-            np.square(there, out=cube)
-            cube *= there
-            self._store(cube, block)
+        if (step, ahead) == (1, self._foreseen_ahead):
+            self._foreseen_ahead = None
+            if not self._keep:
+                self._point += self._direction
+            return self.space.to_modes(self._foreseen)
+        self._take_back()
+        there = None
+        if not self._keep:
+            there = pointwise.advance(self._point.view(float), self._direction.view(float), step, ahead).view(complex)
+            step = ahead = 0
+        for block in self._sweep(there):
+            pointwise.advance_and_cube(block.point, block.direction, block.scratch[0], step, ahead)
+            self._to_modes(block.scratch[0], block, self._direction)
         return self.space.to_modes(self._direction)
 
     def square_times(self, direction: Reals) -> Complexes:
         """u² times a vector, by modes."""
+        self._take_back()
         self.space.to_slices(direction, self._direction)
-        for block, u, e, _, _ in self._sweep(self._unless_kept(), direction=True):
-            e *= u
-            e *= u
-            self._store(e, block)
+        for block in self._sweep():
+            product = self._to_grid(self._direction, block, block.scratch[0])
+            product *= block.point
+            product *= block.point
+            self._to_modes(product, block, self._direction)
         return self.space.to_modes(self._direction)
-
-
-def _advance(point: Reals, direction: Reals, step: float, ahead: float) -> Reals:
-    """Move the point, and return the position ahead of it, without allocating."""
-    if step != 1:
-        direction *= step
-    point += direction
-    if not ahead:
-        return point
-    direction *= ahead / step
-    direction += point
-    return direction

@@ -76,6 +76,7 @@ class Space:
 
     def to_modes(self, by_slices: Complexes) -> Complexes:
         """The same values by modes, in an array that the next transform may reuse."""
+        self.ranks.clock.lap("vectors")
         by_modes = by_slices if self._by_modes is None else self._by_modes
         self.layout.to_modes(by_slices, by_modes)
         return by_modes

@@ -1,0 +1,48 @@
+"""The work on a block's grid: in one compiled pass where the optional module was built, and otherwise in NumPy."""
+
+import importlib
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from pgb.arrays import Reals
+
+try:
+    fused: Any = importlib.import_module("pgb.space._fused")
+except ImportError:
+    fused = None
+
+
+def line_sums(u: Reals, e: Reals, mixed: Reals, square: Reals) -> Sequence[float]:
+    """Σ u³e, Σ u²e², Σ ue³ and Σ e⁴. The last two arrays are scratch."""
+    if fused:
+        return fused.line_sums(u, e)
+    np.multiply(u, e, out=mixed)
+    first = mixed.dot(np.square(u, out=square))
+    np.square(e, out=square)
+    return first, mixed.dot(mixed), mixed.dot(square), square.dot(square)
+
+
+def advance(point: Reals, direction: Reals, step: float, ahead: float) -> Reals:
+    """Move the point by `step` times the direction, which is spent, and return the position `ahead` times further."""
+    if not step:
+        return point
+    if step != 1:
+        direction *= step
+    point += direction
+    if not ahead:
+        return point
+    direction *= ahead / step
+    direction += point
+    return direction
+
+
+def advance_and_cube(u: Reals, e: Reals, cube: Reals, step: float = 0, ahead: float = 0) -> None:
+    """As `advance`, and cube that position."""
+    if fused:
+        fused.advance_and_cube(u, e if step else u, cube, step, ahead)
+    else:
+        there = advance(u, e, step, ahead)
+        np.square(there, out=cube)
+        cube *= there
