@@ -15,10 +15,10 @@ SOLVE_VECTORS, PROBE_VECTORS = 21, 15  # the energy's, the minimiser's and tempo
 class Machine:
     """Kernel rates of one core, from `benchmarks/iteration.py time`, and an assumed network."""
 
-    x_flops: float = 40e9
-    plane_flops: float = 24e9
-    seconds_a_grid_point: float = 3.0e-9
-    seconds_an_unknown: float = 12e-9
+    x_flops: float = 33e9
+    plane_flops: float = 22e9
+    seconds_a_grid_point: float = 1.5e-9
+    seconds_an_unknown: float = 14e-9
     seconds_an_iteration: float = 1.5e-4
     memory_bandwidth: float = 10e9
     latency: float = 2e-6  # a message

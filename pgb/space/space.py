@@ -14,6 +14,17 @@ from pgb.parallel.layout import Layout
 from pgb.parallel.ranks import Ranks
 from pgb.space.xbasis import Parity
 
+_FEW_COLUMNS, _BAND = 128, 8
+
+
+def _product(table: Reals, columns: Reals, out: Reals) -> None:
+    """BLAS repacks a large table at every call, which few columns do not repay. Thin bands it takes as they are."""
+    banded = len(table) // _BAND * _BAND if 0 < columns.shape[1] <= _FEW_COLUMNS and table.size > 2**17 else 0
+    if banded:
+        bands = table[:banded].reshape(-1, _BAND, table.shape[1])
+        np.matmul(bands, columns, out=out[:banded].reshape(-1, _BAND, out.shape[1]))
+    np.matmul(table[banded:], columns, out=out[banded:])
+
 
 class Space:
     """Given the even parity alone, it holds mirror-symmetric fields and only the slices with x > 0."""
@@ -51,9 +62,9 @@ class Space:
         values = np.empty(self.layout.by_modes, complex) if values is None else values
         right, left = values.view(float)[: self._half], values.view(float)[self._half :]
         self.ranks.clock.lap("vectors")
-        np.matmul(self.parities[0].table, vector[self.rows[0]], out=right)
+        _product(self.parities[0].table, vector[self.rows[0]], out=right)
         if not self.symmetric:
-            np.matmul(self.parities[1].table, vector[self.rows[1]], out=self._odd_part)
+            _product(self.parities[1].table, vector[self.rows[1]], out=self._odd_part)
             np.subtract(right, self._odd_part, out=left)
             right += self._odd_part
         self.ranks.clock.lap("x transform")
@@ -65,8 +76,8 @@ class Space:
         if not self.symmetric:
             np.subtract(right, left, out=self._odd_part)
             right += left
-            np.matmul(self.parities[1].table.T, self._odd_part, out=vector[self.rows[1]])
-        np.matmul(self.parities[0].table.T, right, out=vector[self.rows[0]])
+            _product(self.parities[1].table.T, self._odd_part, out=vector[self.rows[1]])
+        _product(self.parities[0].table.T, right, out=vector[self.rows[0]])
         self.ranks.clock.lap("x transform")
         return vector
 
