@@ -15,7 +15,7 @@ state=.venv/setup
 export PIP_DISABLE_PIP_VERSION_CHECK=1 MPI4PY_RC_INITIALIZE=false
 
 libraries() { printf '%s\n' "$(mpi_path)" "$(parallel_hdf5)" "$(fftw_libraries)"; }
-inputs() { pwd -P && libraries && cat setup.cfg scripts/setup.sh scripts/system.sh; }
+inputs() { pwd -P && libraries && cat setup.cfg setup.py pgb/space/_fused.c scripts/setup.sh scripts/system.sh; }
 unchanged() { [[ -f $state/$1 && $(<"$state/$1") == "$("$2" | cksum)" ]]; }
 record() { "$2" | cksum >"$state/$1"; }
 works() { "$python" -c "$1" 2>/dev/null; }

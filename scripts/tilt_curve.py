@@ -8,7 +8,7 @@ import sys
 
 import numpy as np
 
-from postproc.figures.style import BLUE, GREEN, RED, house_style, panels
+from postproc.figures.style import BLUE, GREEN, RED, house_style, logarithmic, panels
 
 SHORTFALLS = {
     "accuracy": ("above the accuracy", {"marker": "s", "color": RED, "label": "error above the accuracy"}),
@@ -34,7 +34,8 @@ def main(table: str, image: str) -> None:
                 above.plot(theta[short[name]], gamma[short[name]], ls="", mfc="none", markersize=size, **style)
         above.set(ylabel="γ")
         above.legend(loc="lower center")
-        below.semilogy(theta, error, "o", color=BLUE, markersize=3)
+        below.plot(theta, error, "o", color=BLUE, markersize=3)
+        logarithmic(below, error.min() / 2, 2 * error.max())
         below.set(xlabel="θ (degrees)", ylabel="gamma_error")
         figure.savefig(image, dpi=130)
     print("| θ | γ | Error | Modes | Falls short in |\n|--:|--:|--:|--:|---|")

@@ -40,8 +40,8 @@ def source(tmp_path_factory):
     """A copy, since a build litters its folder."""
     folder = tmp_path_factory.mktemp("source")
     for name in ("pgb", "postproc"):
-        shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("README.md", "pyproject.toml", "setup.cfg"):
+        shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__", "*.so"))
+    for name in ("README.md", "pyproject.toml", "setup.cfg", "setup.py"):
         shutil.copy(ROOT / name, folder)
     return folder
 
