@@ -63,7 +63,7 @@ def main(names: list[str]) -> int:
             first = Path(folder, "coarse.h5")
             coarse = pgb_run([*common, *grid], output=first).summary
             estimate = coarse["gamma_error"]
-            finer = min(estimate / 30, 1e-5)
+            finer = estimate / 8 if coarse["dimension"] > 3 else min(estimate / 30, 1e-5)  # d = 4 is costly
             truth = pgb_run([*common, "--start-from", str(first), "--accuracy", f"{max(finer, 1e-11)}"]).summary
         error = abs(coarse["gamma"] - truth["gamma"])
         failures += not (error <= 2 * estimate and estimate <= max(30 * error, 1e-8))

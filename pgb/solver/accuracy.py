@@ -12,6 +12,8 @@ import numpy as np
 
 from pgb.arrays import Integers, Reals
 from pgb.minimise.lbfgs import lbfgs
+from pgb.physics.bicrystal import Bicrystal
+from pgb.physics.lattice import compacting_change
 from pgb.solver import resolution
 from pgb.solver.cost import Size
 from pgb.solver.plan import Budget
@@ -20,6 +22,7 @@ from pgb.solver.slab import Field, Slab, Slabs
 from pgb.space import modes
 
 SAFETY = 3.0  # a probe sees only the next shell, and stops short of convergence
+_NARROW = 6  # leading waves from the centre to the spectrum's edge
 _NEGLIGIBLE = 1e-13
 _PROBE_STEPS = 60
 _LARGE_FIELD = 1_000_000  # coefficients; beyond it a probe is slow, and widens least
@@ -51,9 +54,18 @@ def estimate_error(slabs: Slabs, field: Field, gamma: float, budget: Budget, tic
         return Estimate(gamma, in_x, SAFETY * float(scores.sum()), of_bulk, around[chosen], scores[chosen])
     wider = modes.mode_set(field.modes, around[chosen])
     probe = slabs.continued(field, field.N, wider, field.symmetric)
-    in_plane = SAFETY * _fall(probe, gamma, tick) * float(scores.sum() / scores[chosen].sum())
+    in_plane = (
+        SAFETY * _breadth(field, bicrystal) * _fall(probe, gamma, tick) * float(scores.sum() / scores[chosen].sum())
+    )
     gains = _energy_by_mode(probe)[modes.find(wider, around[chosen])]
     return Estimate(gamma, in_x, in_plane, of_bulk, around[chosen], in_plane * gains / gains.sum())
+
+
+def _breadth(field: Field, bicrystal: Bicrystal) -> float:
+    """From 1 to 3. A spectrum that has spread far decays slowly, so more of its tail lies beyond the probe's reach."""
+    change = compacting_change(field.modes)
+    reach = modes.extents(field.modes @ change.T) / modes.extents(bicrystal.leading @ change.T)
+    return float(np.clip(reach.max() / _NARROW, 1, 3))
 
 
 def _worth_probing(field: Field, around: Integers, scores: Reals, budget: Budget) -> Integers:
