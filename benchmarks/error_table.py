@@ -46,9 +46,10 @@ CASES = {
     "lamellar twist": (f"{STRIPES} {both('lamellar')} --theta 90deg --twist 26deg", ""),
     "bcc tilt": (f"--L 6pi --theta 20deg {both('bcc')} {ONE_SCALE}", ""),
     "bcc tilt, NF 2": (f"--L 6pi --theta 20deg {both('bcc')} {ONE_SCALE}", "--NF 2"),
-    "fcc tilt": (
-        f"--L 5pi --theta 12deg {both('fcc')} --set model.scales=[1] --set model.epsilon=0.015",
-        "--accuracy 1e-4",
+    "fcc twin, NF 2": (
+        f"--L 6pi {both('fcc')} --set model.scales=[1] --set model.epsilon=0.015 --set left.normal=[1,1,1] "
+        "--set left.up=[0,1,-1] --set right.normal=[1,1,1] --set right.up=[0,-1,1]",
+        "--NF 2",
     ),
 }
 
