@@ -102,6 +102,10 @@ def test_later_sources_win():
     assert (case.left.normal, case.left.angle, case.right.angle) == (None, 16 * math.pi / 63, -16 * math.pi / 63)
 
 
+def test_a_unit_needs_no_quotes_on_the_command_line():
+    assert case_of("--theta -30 deg") == case_of("--theta '-30 deg'") == case_of("--theta=-30°")
+
+
 def test_twist_follows_the_tilt_and_alone_has_none():
     c, s, ct, st_ = math.cos(0.3), math.sin(0.3), math.cos(0.2), math.sin(0.2)
     about_x, about_z = [[1, 0, 0], [0, c, -s], [0, s, c]], [[ct, -st_, 0], [st_, ct, 0], [0, 0, 1]]

@@ -66,12 +66,12 @@ def energy():
     return pytest.approx(summary("run", *SMALL, "-o", "reference.h5")["energy"], abs=1e-11)
 
 
-def test_the_wheel_is_pure_and_holds_every_file(wheel):
+def test_without_a_compiler_the_wheel_holds_every_file_but_the_compiled_loops(wheel):
     files = [path for name in ("pgb", "postproc") for path in (ROOT / name).rglob("*") if path.is_file()]
     wanted = {path.relative_to(ROOT).as_posix() for path in files if "__pycache__" not in path.parts}
+    wanted = {name for name in wanted if not name.startswith("pgb/space/_fused.")}
     with zipfile.ZipFile(wheel) as archive:
         assert {name for name in archive.namelist() if ".dist-info/" not in name} == wanted
-    assert wheel.name.endswith("-none-any.whl")
 
 
 def test_one_process_needs_no_mpi_library(energy):
@@ -87,7 +87,7 @@ def test_several_processes_without_an_mpi_library_are_refused():
 def test_an_installed_wheel_solves_and_reports_without_mpi(python, energy):
     assert Path(output(python, "-c", "import pgb; print(pgb.__file__)").strip()).is_relative_to(python.parent.parent)
     facts = json.loads(output(python.with_name("pgb"), "doctor", "--json", env=NO_MPI))
-    assert (facts["mpi"], facts["parallel_hdf5"], facts["fftw"]) == (None, False, False)
+    assert (facts["mpi"], facts["parallel_hdf5"], facts["fftw"], facts["compiled_loops"]) == (None, False, False, False)
     assert json.loads(output(python, "-m", "pgb", "run", *SMALL, "--json", env=NO_MPI))["energy"] == energy
     output(python, "-m", "postproc", "report", "run.h5", "-o", "report", env=NO_MPI)
     assert Path("report/index.html").stat().st_size

@@ -112,9 +112,20 @@ def shield_negatives(words: Sequence[str]) -> list[str]:
     return [f" {word}" if re.match(r"-([\d.(π]|pi|[a-z]+\()", word, re.IGNORECASE) else word for word in words]
 
 
+def _with_units(words: Sequence[str]) -> list[str]:
+    """Join what the shell split of an unquoted `30 deg`."""
+    joined: list[str] = []
+    for word in words:
+        if word.lower() in ("deg", "°", "rad") and joined and re.search(r"[\d)]$", joined[-1]):
+            joined[-1] += word
+        else:
+            joined.append(word)
+    return joined
+
+
 def parse(words: Sequence[str]) -> argparse.Namespace:
     parser, commands = _parser()
-    arguments, unknown = parser.parse_known_args(shield_negatives(words))
+    arguments, unknown = parser.parse_known_args(shield_negatives(_with_units(words)))
     if unknown:
         options = re.findall(r"--[\w-]+", commands[arguments.command].format_usage())
         word = unknown[0].strip()
