@@ -14,15 +14,17 @@ from statistics import median
 
 import numpy as np
 
+from pgb.bulk.grains import grains_of
 from pgb.case import sources
 from pgb.cli import arguments, options
 from pgb.minimise.aabpg import aa_bpg
 from pgb.minimise.lbfgs import lbfgs
 from pgb.parallel import launch
 from pgb.parallel.ranks import Ranks
-from pgb.solver.cost import Size
-from pgb.solver.plan import make_plan
-from pgb.solver.slab import Slab, Slabs
+from pgb.planning.cost import Size
+from pgb.planning.plan import make_plan
+from pgb.slab.slab import Slab
+from pgb.slab.slabs import Slabs
 from pgb.space.quartic import blocks_of
 
 ROUNDS, STEPS = 6, 10
@@ -54,7 +56,8 @@ def bare_kernels(slab: Slab) -> Callable[[], None]:
 
 def main(what: str, words: list[str]) -> None:
     ranks = Ranks(launch.world())
-    plan = make_plan(sources.resolve(*options.case_sources(arguments.parse(["run", *words]), ranks)), ranks)
+    case = sources.resolve(*options.case_sources(arguments.parse(["run", *words]), ranks))
+    plan = make_plan(case, *grains_of(case, ranks), ranks)
     slabs, size = Slabs(plan.bicrystal, plan.case.solver, ranks), Size.of(plan.N, plan.modes, plan.symmetric)
     if what == "memory":
         slabs.blended(plan.N, plan.modes[:1], plan.symmetric, 0.1)  # the tables are not field memory
@@ -80,7 +83,7 @@ def main(what: str, words: list[str]) -> None:
 
 
 def rates(slab: Slab, size: Size, iterate: Callable[[], object]) -> dict[str, float]:
-    """This machine's values for `pgb.solver.cost.Machine`."""
+    """This machine's values for `pgb.planning.cost.Machine`."""
     clock = slab.space.ranks.clock
     clock.lap("set-up")
     clock.seconds.clear()

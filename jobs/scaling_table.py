@@ -5,7 +5,7 @@ import json
 import sys
 from pathlib import Path
 
-from pgb.cli.console import aligned
+from pgb.terminal.console import aligned
 
 
 def measures(run: dict) -> dict[str, float]:

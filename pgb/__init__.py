@@ -10,10 +10,11 @@ The names in `__all__` are the public interface; the submodules are internal.
 
 from typing import TYPE_CHECKING, Any
 
+from pgb.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from pgb.api import Boundary, Grain, InputError, Model, Phase, SolverError, solve, solve_bulk
 
-__version__ = "1.0.0"
 __all__ = ["Boundary", "Grain", "InputError", "Model", "Phase", "SolverError", "solve", "solve_bulk"]
 
 

@@ -7,9 +7,9 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from pgb.cli.arguments import Parser, shield_negatives
-from pgb.cli.console import describe_failure
 from pgb.parallel.launch import default_to_one_thread
+from pgb.terminal.console import describe_failure
+from pgb.terminal.parser import Parser, shield_negatives
 
 _EPILOG = "Numbers may be expressions such as -20pi. Exit status: 0, or 2 with a message."
 

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from pgb.case import values
-from pgb.cli.console import Console, aligned
+from pgb.terminal.console import Console, aligned
 from postproc import tables
 from postproc.analysis import Analysis
 from postproc.export import export_vti

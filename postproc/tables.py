@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import cycle
 
-from pgb.cli.console import aligned
+from pgb.terminal.console import aligned
 from postproc.analysis import Analysis, pair, pairs
 from postproc.spectral import bulk_combinations, primary_indices
 from postproc.width import RHO_RANGE, index_text

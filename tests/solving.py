@@ -4,12 +4,13 @@ import shlex
 
 import numpy as np
 
+from pgb.bulk.grains import grains_of
 from pgb.case import sources
 from pgb.cli import arguments, options
 from pgb.parallel.ranks import Ranks
-from pgb.solver.plan import make_plan
-from pgb.solver.search import Observer, Search
-from pgb.solver.slab import Slabs
+from pgb.planning.plan import make_plan
+from pgb.search.recipe import search
+from pgb.slab.slabs import Slabs
 
 ONE_SCALE = "--set model.scales=[1] --set model.epsilon=0.02 --set model.alpha=0.4"
 STRIPES = "--set model.scales=[1] --set model.epsilon=0.1 --set model.alpha=0"
@@ -26,11 +27,12 @@ def case_of(line):
 
 
 def plan_of(line):
-    return make_plan(case_of(line), Ranks())
+    case = case_of(line)
+    return make_plan(case, *grains_of(case, Ranks()), Ranks())
 
 
 def outcome_of(line, origin=None):
-    return Search(plan_of(line), Ranks(), Observer()).run(origin and [origin])
+    return search(plan_of(line), Ranks(), origin=origin and [origin])
 
 
 def solved(line):

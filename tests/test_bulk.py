@@ -7,9 +7,9 @@ from references import BULK
 from solving import case_of, grain_value
 
 import pgb
+from pgb.bulk.grains import bulk_of
 from pgb.parallel.ranks import Ranks
 from pgb.physics.phases import GOLDEN, LIBRARY, library_phase
-from pgb.solver.plan import bulk_of
 
 
 def bulk(line):

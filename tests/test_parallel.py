@@ -82,12 +82,13 @@ def test_both_transforms_agree():
 COUNTING = """
 import json, sys
 from mpi4py import MPI
+from pgb.bulk.grains import grains_of
 from pgb.case import sources
 from pgb.minimise.aabpg import aa_bpg
 from pgb.minimise.lbfgs import lbfgs
 from pgb.parallel.ranks import Ranks
-from pgb.solver.plan import make_plan
-from pgb.solver.slab import Slabs
+from pgb.planning.plan import make_plan
+from pgb.slab.slabs import Slabs
 
 class Spy:
     calls = []
@@ -102,7 +103,8 @@ class Spy:
         return call
 
 ranks = Ranks(Spy())
-plan = make_plan(sources.resolve({"grid.L": 15.0, "grid.N": 60, "grid.NF": 3}), ranks)
+case = sources.resolve({"grid.L": 15.0, "grid.N": 60, "grid.NF": 3})
+plan = make_plan(case, *grains_of(case, ranks), ranks)
 found = {}
 for method in (aa_bpg, lbfgs):
     steps = method(Slabs(plan.bicrystal, plan.case.solver, ranks).blended(60, plan.modes, True, 0.1), 1e-8)

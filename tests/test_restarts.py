@@ -10,7 +10,8 @@ from pgb.files.loading import Saved
 from pgb.files.saving import save
 from pgb.files.target import Target
 from pgb.parallel.ranks import Ranks
-from pgb.solver.search import Observer, Search, Stopped
+from pgb.search.recipe import search
+from pgb.search.run import Observer, Stopped
 
 
 @pytest.fixture(scope="module")
@@ -98,8 +99,8 @@ class StopAt(Observer):
     def __init__(self, start, activity, count):
         self.when, self.left = (start, activity), count
 
-    def step(self, search):
-        self.left -= (search.progress.start, search.activity) == self.when
+    def step(self, run):
+        self.left -= (run.progress.start, run.activity) == self.when
         if not self.left:
             raise Stopped("signal")
 
@@ -109,7 +110,7 @@ EVERY_STAGE = "--L 10pi --theta 17pi/63 --starts 2 --method lbfgs"
 
 @pytest.fixture(scope="module")
 def uninterrupted():
-    return Search(plan_of(EVERY_STAGE), Ranks(), Observer()).run().summary()
+    return search(plan_of(EVERY_STAGE), Ranks()).summary()
 
 
 @pytest.mark.parametrize(
@@ -126,12 +127,12 @@ def uninterrupted():
 )
 def test_resuming_in_every_stage(uninterrupted, when):
     plan, path = plan_of(EVERY_STAGE), Path("run.h5")
-    stopped = Search(plan, Ranks(), StopAt(*when)).run()
+    stopped = search(plan, Ranks(), StopAt(*when))
     assert stopped.stop_reason == "signal"
     with Target(path, Ranks()) as target:
         save(stopped, target)
     saved = Saved(path, Ranks())
-    resumed = Search(plan, Ranks(), Observer()).run([saved.field()], saved.progress()).summary()
+    resumed = search(plan, Ranks(), Observer(), [saved.field()], saved.progress()).summary()
     assert uninterrupted["states"][0]["curvature"] < 0
     assert resumed["energy"] == pytest.approx(uninterrupted["energy"], abs=1e-10)
     assert resumed["stable"]

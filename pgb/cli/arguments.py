@@ -4,10 +4,11 @@ import argparse
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any
 
-import pgb
 from pgb.errors import InputError, suggestion
+from pgb.terminal.parser import Parser, shield_negatives
+from pgb.version import __version__
 
 # The options that stand for a case key.
 KEY_OPTIONS = {
@@ -26,19 +27,6 @@ _TURN_OPTIONS = {
 }
 _EPILOG = """Numbers may be expressions: 16pi/63, 22.5deg, "atan(sqrt(3)/2)".
 Exit status: 0 converged, 2 bad input, 3 stopped early with a file that resumes, 1 anything else."""
-
-
-class Parser(argparse.ArgumentParser):
-    def __init__(self, **options: Any) -> None:
-        defaults: dict[str, Any] = {
-            "allow_abbrev": False,
-            "epilog": _EPILOG,
-            "formatter_class": argparse.RawDescriptionHelpFormatter,
-        }
-        super().__init__(**defaults | options)
-
-    def error(self, message: str) -> NoReturn:
-        raise InputError(f"{message}; see `{self.prog} --help`")
 
 
 def _add_case(parser: argparse.ArgumentParser, several: Sequence[str] = (), solving: bool = True) -> None:
@@ -70,12 +58,14 @@ def _add_study(parser: argparse.ArgumentParser, several: Sequence[str]) -> None:
 
 
 def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
-    parser = Parser(prog="pgb", description="Quasiperiodic grain boundaries of the Lifshitz-Petrich model.")
-    parser.add_argument("--version", action="version", version=f"pgb {pgb.__version__}")
+    parser = Parser(
+        prog="pgb", description="Quasiperiodic grain boundaries of the Lifshitz-Petrich model.", epilog=_EPILOG
+    )
+    parser.add_argument("--version", action="version", version=f"pgb {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, text: str) -> argparse.ArgumentParser:
-        return commands.add_parser(name, help=text, description=f"{text[0].upper()}{text[1:]}.")
+        return commands.add_parser(name, help=text, description=f"{text[0].upper()}{text[1:]}.", epilog=_EPILOG)
 
     run = command("run", "solve one boundary")
     _add_case(run)
@@ -105,11 +95,6 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
     _add_json(status)
     _add_json(command("doctor", "show which MPI, HDF5, FFT and BLAS are in use"))
     return parser, dict(commands.choices)
-
-
-def shield_negatives(words: Sequence[str]) -> list[str]:
-    """A leading space keeps argparse from taking a negative expression for an option."""
-    return [f" {word}" if re.match(r"-([\d.(π]|pi|[a-z]+\()", word, re.IGNORECASE) else word for word in words]
 
 
 def _with_units(words: Sequence[str]) -> list[str]:

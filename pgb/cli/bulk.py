@@ -4,9 +4,9 @@ import argparse
 
 import numpy as np
 
+from pgb.bulk.grains import bulk_of
 from pgb.case import sources
 from pgb.case.schema import Case
-from pgb.cli.console import aligned
 from pgb.cli.job import Session
 from pgb.cli.options import case_sources
 from pgb.errors import InputError
@@ -15,7 +15,7 @@ from pgb.files.saving import grain_record, room_for, versions
 from pgb.files.target import Target, reserve, writing
 from pgb.parallel.ranks import Ranks
 from pgb.physics.grain import Bulk, Grain
-from pgb.solver.plan import bulk_of
+from pgb.terminal.console import aligned
 
 
 def bulk(arguments: argparse.Namespace, session: Session) -> int:

@@ -5,17 +5,18 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from pgb.accuracy.convergence import distance, limit_in_length, observed_rates
+from pgb.bulk.grains import grains_of
 from pgb.case import sources
 from pgb.case.schema import Case
-from pgb.cli.console import aligned
 from pgb.cli.job import Session, solve_to_file
 from pgb.cli.options import case_sources, expanded, option_settings
 from pgb.errors import InputError
 from pgb.files.loading import Saved
 from pgb.files.table import write_table
 from pgb.files.target import Target, make_folder, writing
-from pgb.solver.convergence import distance, limit_in_length, observed_rates
-from pgb.solver.plan import Plan, make_plan
+from pgb.planning.plan import Plan, make_plan
+from pgb.terminal.console import aligned
 
 _STYLES = {
     "gamma": ".10f",
@@ -49,7 +50,7 @@ def _levels(arguments: argparse.Namespace, session: Session) -> tuple[str, list[
 def converge(arguments: argparse.Namespace, session: Session) -> int:
     ranks, folder = session.ranks, arguments.output
     key, cases = _levels(arguments, session)
-    finest = make_plan(cases[-1], ranks)  # refuses now what would not fit hours later
+    finest = make_plan(cases[-1], *grains_of(cases[-1], ranks), ranks)  # refuses now what would not fit later
     ranks.on_root(lambda: make_folder(folder))
     with Target(folder / "convergence.csv", ranks) as table:
         rows: list[dict[str, Any]] = []

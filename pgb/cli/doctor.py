@@ -12,19 +12,19 @@ import h5py
 import numpy as np
 from threadpoolctl import threadpool_info
 
-import pgb
-from pgb.cli.console import aligned
 from pgb.cli.job import Session
 from pgb.files.saving import collective_hdf5
 from pgb.parallel.memory import available_a_rank
-from pgb.solver.cost import in_gigabytes
+from pgb.planning.cost import in_gigabytes
 from pgb.space import pointwise
+from pgb.terminal.console import aligned
+from pgb.version import __version__
 
 
 def doctor(arguments: argparse.Namespace, session: Session) -> int:
     library, launcher = _mpi_library(), _launcher()
     facts = {
-        "pgb": pgb.__version__,
+        "pgb": __version__,
         "python": f"{platform.python_version()} ({sys.executable})",
         "mpi": library,
         "launcher": launcher,

@@ -6,16 +6,18 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from pgb.bulk.grains import grains_of
 from pgb.case.schema import Case
-from pgb.cli.console import Console
 from pgb.cli.signals import STARTED
 from pgb.errors import InputError, SolverError
 from pgb.files.loading import Saved
 from pgb.files.saving import save
 from pgb.files.target import Target
 from pgb.parallel.ranks import Ranks
-from pgb.solver.plan import make_plan
-from pgb.solver.search import Observer, Search, Stopped
+from pgb.planning.plan import make_plan
+from pgb.search.recipe import search
+from pgb.search.run import Observer, Run, Stopped
+from pgb.terminal.console import Console
 
 INTERRUPTIONS = ("signal", "wall_time")
 
@@ -44,22 +46,22 @@ class _Watch(Observer):
         margin = 2 * (self._longest_step + self._save_seconds) + min(0.05 * limit, 10)
         return self._session.signalled(), now - STARTED + margin >= limit, now - self._last_save >= self._interval
 
-    def step(self, search: Search) -> None:
+    def step(self, run: Run) -> None:
         self._longest_step = max(self._longest_step, time.monotonic() - self._last_step)
-        iteration, _, _, gamma, residual = search.progress.history[-1]
-        self._session.console.progress(search.activity, int(iteration), gamma, residual, search.options.tol)
-        *interruptions, checkpoint = search.ranks.votes
+        iteration, _, _, gamma, residual = run.progress.history[-1]
+        self._session.console.progress(run.activity, int(iteration), gamma, residual, run.options.tol)
+        *interruptions, checkpoint = run.ranks.votes
         for reason, votes in zip(INTERRUPTIONS, interruptions):
             if votes:
                 raise Stopped(reason)
         if checkpoint:
-            self._checkpoint(search)
+            self._checkpoint(run)
         self._last_step = time.monotonic()
 
-    def _checkpoint(self, search: Search) -> None:
+    def _checkpoint(self, run: Run) -> None:
         began = time.monotonic()
         try:
-            save(search.outcome("checkpoint"), self._target)
+            save(run.outcome("checkpoint"), self._target)
             self._failing = False
         except SolverError as error:
             if not self._failing:
@@ -96,7 +98,7 @@ def solve_to_file(
                 console.warn(warning)
             return saved.summary
 
-        plan = make_plan(case, ranks)
+        plan = make_plan(case, *grains_of(case, ranks), ranks)
         if saved:
             saved.require_same_lattice(plan.bicrystal)
         began = f"{'resuming' if resuming else 'starting from'} {source}" if source else "starting from the blend"
@@ -108,9 +110,7 @@ def solve_to_file(
         watch = _Watch(session, target, case.solver.checkpoint_seconds)
         ranks.vote = watch.vote
         try:
-            outcome = Search(plan, ranks, watch, keep_modes).run(
-                origin, saved.progress() if saved and resuming else None
-            )
+            outcome = search(plan, ranks, watch, origin, saved.progress() if saved and resuming else None, keep_modes)
         finally:
             ranks.vote = tuple
         try:

@@ -10,10 +10,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from pgb.cli import arguments as command_line
-from pgb.cli.console import Console, describe_failure
 from pgb.cli.signals import Alarm
 from pgb.errors import PgbError
 from pgb.parallel import launch
+from pgb.terminal.console import Console, describe_failure
 
 _MODULES = {"status": "run"}
 _SOLVING = ("run", "sweep", "converge")

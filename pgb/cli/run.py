@@ -6,16 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from pgb.bulk.grains import grains_of
 from pgb.case import sources
 from pgb.case.schema import Case
-from pgb.cli.console import aligned
 from pgb.cli.job import Session, exit_status, solve_to_file
 from pgb.cli.options import case_sources
 from pgb.files.format import read_header
 from pgb.parallel.clock import PARTS
 from pgb.parallel.ranks import Ranks
-from pgb.solver.cost import Size, in_gigabytes
-from pgb.solver.plan import make_plan
+from pgb.planning.cost import Size, in_gigabytes
+from pgb.planning.plan import make_plan
+from pgb.terminal.console import aligned
 
 _STOPS = {
     "max_iterations": "it reached solver.max_iterations; raise that, and go on with --resume",
@@ -66,7 +67,7 @@ def _described(summary: dict[str, Any]) -> str:
 
 
 def _dry_run(case: Case, session: Session) -> int:
-    plan = make_plan(case, session.ranks)
+    plan = make_plan(case, *grains_of(case, session.ranks), session.ranks)
     size = Size.of(plan.N, plan.modes, plan.symmetric)
     for warning in plan.warnings:
         session.console.warn(warning)

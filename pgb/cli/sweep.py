@@ -12,13 +12,13 @@ from typing import Any
 
 from pgb.case import sources, values
 from pgb.case.sources import Settings
-from pgb.cli.console import Console, aligned, describe_failure
 from pgb.cli.job import INTERRUPTIONS, Session, solve_to_file
 from pgb.cli.options import MAX_VALUES, case_sources, expanded, option_settings
 from pgb.errors import InputError, PgbError
 from pgb.files.table import write_table
 from pgb.files.target import Target, make_folder
 from pgb.parallel.relay import Relay
+from pgb.terminal.console import Console, aligned, describe_failure
 
 _TURNS = {"theta": "right.angle", "twist": "right.twist"}
 _RESULTS = ("gamma", "gamma_error", "stable", "converged", "stop_reason", "energy", "bulk_energy", "residual")

@@ -14,9 +14,9 @@ from pgb.files import format
 from pgb.parallel.layout import Layout
 from pgb.parallel.ranks import Ranks
 from pgb.physics.bicrystal import Bicrystal
-from pgb.solver.outcome import HISTORY, Progress
-from pgb.solver.resolution import labels
-from pgb.solver.slab import Field
+from pgb.planning.resolution import labels
+from pgb.search.outcome import HISTORY, Progress
+from pgb.slab.field import Field
 from pgb.space import legendre, modes
 
 

@@ -9,15 +9,15 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-import pgb
 from pgb.arrays import Integers
 from pgb.files import format
 from pgb.files.target import Target, reserve, writing
 from pgb.parallel.layout import Layout
 from pgb.physics.grain import Grain
-from pgb.solver.outcome import HISTORY, Outcome
-from pgb.solver.resolution import labels
+from pgb.planning.resolution import labels
+from pgb.search.outcome import HISTORY, Outcome
 from pgb.space import legendre
+from pgb.version import __version__
 
 
 def collective_hdf5() -> bool:
@@ -31,7 +31,7 @@ def versions() -> dict[str, str]:
         if name in sys.modules
     }
     hdf5 = {"h5py": h5py.__version__, "hdf5": h5py.version.hdf5_version}
-    return {"pgb": pgb.__version__, "python": platform.python_version(), **loaded, **hdf5}
+    return {"pgb": __version__, "python": platform.python_version(), **loaded, **hdf5}
 
 
 def grain_record(grain: Grain, to_plane: Integers) -> format.GrainRecord:

@@ -2,15 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
 import numpy as np
 
 from pgb.arrays import Complexes, Integers, Reals
-from pgb.case import values
 from pgb.physics.density import Series
 from pgb.physics.model import Model, symbol, typical_curvature
 from pgb.physics.phases import Phase
 from pgb.physics.rotations import turn_about, turn_aligning
+
+G = TypeVar("G", bound="Grain")
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,18 +73,14 @@ class Grain:
         """The bulk energy density e."""
         return self.bulk.energy
 
-    def turned(self, angle: float | str, axis: Sequence[float] = (0, 0, 1)) -> "Grain":
+    def turned(self: G, angle: float, axis: Sequence[float] = (0, 0, 1)) -> G:
         """Turned further, right-handed about `axis`."""
-        turn = turn_about(values.checked("axis", values.direction, axis), values.checked("angle", values.angle, angle))
-        return replace(self, turn=turn @ self.turn)
+        return replace(self, turn=turn_about(axis, angle) @ self.turn)
 
-    def oriented(self, normal: Sequence[float], up: Sequence[float]) -> "Grain":
+    def oriented(self: G, normal: Sequence[float], up: Sequence[float]) -> G:
         """With the crystal's direction `normal` along x, and `up` along z."""
-        normal, up = values.checked("normal", values.direction, normal), values.checked("up", values.direction, up)
-        values.require_perpendicular("normal", normal, "up", up)
         return replace(self, turn=turn_aligning(normal, up))
 
-    def translated(self, translation: Sequence[float]) -> "Grain":
+    def translated(self: G, translation: Sequence[float]) -> G:
         """With this added to t in φ₀(Rr + t), so in the crystal's frame."""
-        shift = np.array(values.checked("translation", values.vector, translation))
-        return replace(self, translation=self.translation + shift)
+        return replace(self, translation=self.translation + translation)

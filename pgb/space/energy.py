@@ -14,7 +14,6 @@ from pgb.minimise.problem import Line
 from pgb.physics.model import Model, potential, symbol, symbol_powers
 from pgb.space.proximal import Proximal
 from pgb.space.quartic import Quartic
-from pgb.space.space import Space
 
 
 class Energy:
@@ -23,14 +22,14 @@ class Energy:
     def __init__(
         self,
         model: Model,
-        space: Space,
+        quartic: Quartic,
         squares: Reals,
         walls: Sequence[Complexes],
         curvature: float,
-        transform: str = "auto",
         fixed_profile: bool = False,
     ) -> None:
-        self.model, self.space, self.curvature = model, space, curvature
+        self.model, self.quartic, self.curvature = model, quartic, curvature
+        self.space = space = quartic.space
         self._squares, self._walls = squares, walls
         self._shift = model.alpha / (3 * model.beta)
         self._taylor = [float(potential(model).deriv(order)(self._shift)) for order in range(3)]
@@ -38,7 +37,6 @@ class Energy:
         stiffness = self._symbol() ** 2
         self._quadratic = np.repeat(stiffness + self._taylor[2], 2, axis=1)
         self.proximal = Proximal(space, stiffness, fixed_profile)
-        self.quartic = Quartic(space, transform)
         self.correction = space.zeros()
         self._slope = space.zeros()  # the gradient of the diagonal part at the point
         self._bend = space.zeros()  # the diagonal part's Hessian times the direction

@@ -1,9 +1,8 @@
-"""The slab's energy on a given grid, and the ways to start it: from the blend, or from a field on another grid."""
+"""The slab's energy on a given grid."""
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import partial
 
 import numpy as np
 
@@ -13,64 +12,26 @@ from pgb.parallel.layout import move_columns
 from pgb.parallel.ranks import Ranks
 from pgb.physics.bicrystal import Bicrystal, Waves
 from pgb.physics.model import symbol
-from pgb.space import legendre, modes, xbasis
+from pgb.slab.field import Field
+from pgb.space import legendre, modes
 from pgb.space.energy import Energy
+from pgb.space.quartic import Quartic
 from pgb.space.space import Space
 
-_BLEND_TAU = 1e-3  # just enough smoothing to meet the wall data
-_TRANSFER_TAU = 0.1  # over the typical curvature: a step that descends
+BLEND_TAU = 1e-3  # just enough smoothing to meet the wall data
 _WAVES_AT_ONCE = 512
 
 
-@dataclass(frozen=True, eq=False)
-class Field:
-    """φ̂(x, k) apart from any solver: Legendre coefficients in x/L, shape (N + 1, this rank's share of the modes)."""
-
-    L: float
-    modes: Integers
-    series: Complexes
-    symmetric: bool
-
-    @property
-    def N(self) -> int:
-        return len(self.series) - 1
-
-
-class Slabs:
-    """Makes the slabs of one boundary, which share their x bases."""
-
-    def __init__(self, bicrystal: Bicrystal, options: Solver, ranks: Ranks) -> None:
-        self.bicrystal, self.options, self.ranks = bicrystal, options, ranks
-        scales = len(bicrystal.model.scales)
-        self._parity = lru_cache(maxsize=4)(partial(xbasis.parity_basis, L=bicrystal.L, scales=scales, ranks=ranks))
-
-    def _space(self, N: int, kept: Integers, symmetric: bool) -> Space:
-        self.ranks.clock.lap("vectors")
-        return Space([self._parity(odd, N) for odd in range(1 if symmetric else 2)], kept, self.ranks)
-
-    def blended(self, N: int, kept: Integers, symmetric: bool, sigma: float, centre: float = 0.0) -> "Slab":
-        slab = Slab(self.bicrystal, self._space(N, kept, symmetric), self.options)
-        slab.start(slab.space.project(slab.blend(sigma, centre, _BLEND_TAU)), _BLEND_TAU)
-        return slab
-
-    def continued(self, field: Field, N: int, kept: Integers, symmetric: bool) -> "Slab":
-        """One proximal step from a field on any grid, which leaves a stationary field as it is."""
-        slab = Slab(self.bicrystal, self._space(N, kept, symmetric), self.options)
-        tau = _TRANSFER_TAU / self.bicrystal.curvature
-        slab.start(slab.descended(slab.nearest(field), tau), tau)
-        return slab
-
-
 class Slab(Energy):
-    def __init__(self, bicrystal: Bicrystal, space: Space, options: Solver) -> None:
-        self.bicrystal, self.options = bicrystal, options
+    def __init__(self, bicrystal: Bicrystal, quartic: Quartic, options: Solver) -> None:
+        self.bicrystal, self.options, space = bicrystal, options, quartic.space
         self.N = len(space.parities[0].table)
         self._points = space.in_slice_order(legendre.gauss(self.N)[0])
         squares = bicrystal.squares(space.local_modes)
         walls = _wall_data(bicrystal, space)
         curvature, held = bicrystal.curvature, options.mass == "slice"
         space.ranks.clock.lap("set-up")
-        super().__init__(bicrystal.model, space, squares, walls, curvature, options.transform, held)
+        super().__init__(bicrystal.model, quartic, squares, walls, curvature, held)
         space.ranks.clock.lap("set-up")
 
     def blend(self, sigma: float, centre: float = 0.0, tau: float = 0.0, columns: slice = slice(None)) -> Complexes:
@@ -105,9 +66,11 @@ class Slab(Energy):
     def _starting_profile(self) -> Reals:
         """The correction of k = 0 in the case's own blend, which slice-wise mass then holds."""
         alone = Space(self.space.parities, self.space.modes[:1], Ranks())
-        energy = Energy(self.model, alone, np.zeros(1), _wall_data(self.bicrystal, alone), self.curvature)
-        target = alone.project(self.blend(self.options.sigma, tau=_BLEND_TAU, columns=slice(1)))
-        return energy.nearest_correction(target, _BLEND_TAU)
+        energy = Energy(
+            self.model, Quartic(alone, "matrix"), np.zeros(1), _wall_data(self.bicrystal, alone), self.curvature
+        )
+        target = alone.project(self.blend(self.options.sigma, tau=BLEND_TAU, columns=slice(1)))
+        return energy.nearest_correction(target, BLEND_TAU)
 
     def noise(self, *seed: int) -> Reals:
         """A smooth admissible vector of norm 1. Each mode has its own stream, so the ranks make no difference."""

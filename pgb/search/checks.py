@@ -9,15 +9,16 @@ from pgb.arrays import Integers, Reals
 from pgb.parallel.ranks import Ranks
 from pgb.physics import oscillation
 from pgb.physics.bicrystal import Bicrystal
-from pgb.solver.accuracy import Estimate
-from pgb.solver.plan import Plan
-from pgb.solver.slab import Field
+from pgb.search.outcome import Outcome
+from pgb.slab.field import Field
 from pgb.space import legendre, modes
 
 _CLEARANCE = 0.25  # of L, between the interface region and a wall
 
 
-def final_warnings(plan: Plan, field: Field, error: Estimate, ranks: Ranks) -> Iterator[str]:
+def final_warnings(outcome: Outcome, ranks: Ranks) -> Iterator[str]:
+    plan, field, error = outcome.plan, outcome.state.field, outcome.error
+    assert error is not None
     grid = plan.case.grid
     if error.total > grid.accuracy:
         if error.of_bulk > max(error.in_x, error.in_plane):
@@ -29,6 +30,8 @@ def final_warnings(plan: Plan, field: Field, error: Estimate, ranks: Ranks) -> I
     reach = max(ranks.gather(_interface_reach(plan.bicrystal, field, ranks)))
     if reach > field.L - max(_CLEARANCE * field.L, 2 * math.pi / plan.bicrystal.wave_number):
         yield f"the interface region reaches |x| = {reach:.3g}, close to the walls at L = {field.L:.4g}: try a larger L"
+    if plan.case.solver.stability and not outcome.stable:
+        yield f"the stability test {'found no minimum' if outcome.stable is False else 'did not converge'}"
 
 
 def _interface_reach(bicrystal: Bicrystal, field: Field, ranks: Ranks) -> float:

@@ -10,7 +10,7 @@ from pgb.parallel.ranks import Ranks
 from pgb.physics.bicrystal import Bicrystal
 from pgb.physics.lattice import compacting_change, unimodular_inverse
 from pgb.physics.model import symbol
-from pgb.solver.slab import Field
+from pgb.slab.field import Field
 from pgb.space import legendre, modes
 from pgb.space.plane import transform_named
 from pgb.space.quartic import block_length, blocks_of

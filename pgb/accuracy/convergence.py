@@ -7,7 +7,7 @@ import numpy as np
 
 from pgb.parallel.layout import move_columns
 from pgb.parallel.ranks import Ranks
-from pgb.solver.slab import Field
+from pgb.slab.field import Field
 from pgb.space import legendre, modes
 
 

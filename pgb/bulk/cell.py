@@ -24,6 +24,7 @@ from pgb.physics.stress import relaxing_stretch, stress
 from pgb.space import modes, xbasis
 from pgb.space.energy import Energy
 from pgb.space.plane import alias_free_grid, compacted
+from pgb.space.quartic import Quartic
 from pgb.space.space import Space
 
 MAX_GRID = 8_000_000
@@ -112,7 +113,7 @@ class _Cell:
         space = Space([xbasis.uniform(len(self.model.scales))], self.modes, Ranks())
         no_walls = [np.zeros((0, len(self.modes)), complex)]
         curvature = typical_curvature(self.model, self._mean_square())
-        energy = Energy(self.model, space, np.sum(self._vectors() ** 2, axis=1), no_walls, curvature)
+        energy = Energy(self.model, Quartic(space, "auto"), np.sum(self._vectors() ** 2, axis=1), no_walls, curvature)
         energy.place(space.from_legendre(self.amplitudes[None]))
         return energy
 

@@ -10,15 +10,17 @@ from itertools import islice
 
 import numpy as np
 
+from pgb.accuracy.screening import screen
 from pgb.arrays import Integers, Reals
 from pgb.minimise.lbfgs import lbfgs
 from pgb.physics.bicrystal import Bicrystal
 from pgb.physics.lattice import compacting_change
-from pgb.solver import resolution
-from pgb.solver.cost import Size
-from pgb.solver.plan import Budget
-from pgb.solver.screening import screen
-from pgb.solver.slab import Field, Slab, Slabs
+from pgb.planning import resolution
+from pgb.planning.budget import Budget
+from pgb.planning.cost import Size
+from pgb.slab.field import Field
+from pgb.slab.slab import Slab
+from pgb.slab.slabs import Slabs
 from pgb.space import modes
 
 SAFETY = 3.0  # a probe sees only the next shell, and stops short of convergence

@@ -3,10 +3,11 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from pgb.accuracy.estimate import Estimate
 from pgb.arrays import Reals
-from pgb.solver.accuracy import Estimate
-from pgb.solver.plan import Plan
-from pgb.solver.slab import Field, Slab
+from pgb.planning.plan import Plan
+from pgb.slab.field import Field
+from pgb.slab.slab import Slab
 
 HISTORY = ("iteration", "stage", "energy", "gamma", "residual")
 
@@ -28,13 +29,15 @@ class Progress:
 class State:
     field: Field
     energy: float
+    gamma: float
     profile: Reals  # the energy density on the 2N slices
     residual: float
 
     @classmethod
     def of(cls, slab: Slab, residual: float) -> "State":
         profile = slab.profile()
-        return cls(slab.snapshot(), slab.mean(profile), profile, residual)
+        energy = slab.mean(profile)
+        return cls(slab.snapshot(), energy, slab.bicrystal.gamma(energy), profile, residual)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +57,7 @@ class Outcome:
         summary = {
             "converged": self.stop_reason == "converged",
             "stop_reason": self.stop_reason,
-            "gamma": bicrystal.gamma(self.state.energy),
+            "gamma": self.state.gamma,
             "energy": self.state.energy,
             "bulk_energy": bicrystal.bulk_energy,
             "iterations": self.progress.iterations,

@@ -1,0 +1,1 @@
+"""How far γ is from its limit."""

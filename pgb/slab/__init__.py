@@ -1,0 +1,1 @@
+"""The energy of the slab between two grains, on any grid."""

@@ -1,0 +1,19 @@
+"""A field on its own, as it passes between grids and into files."""
+
+from dataclasses import dataclass
+
+from pgb.arrays import Complexes, Integers
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """φ̂(x, k) apart from any solver: Legendre coefficients in x/L, shape (N + 1, this rank's share of the modes)."""
+
+    L: float
+    modes: Integers
+    series: Complexes
+    symmetric: bool
+
+    @property
+    def N(self) -> int:
+        return len(self.series) - 1

@@ -1,1 +1,0 @@
-"""From a case to a converged, stable boundary with an error bar."""

@@ -1,0 +1,1 @@
+"""What the command lines of pgb and postproc share: reading options, and printing."""
