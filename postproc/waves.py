@@ -7,6 +7,7 @@ import numpy as np
 
 from pgb.arrays import Complexes, Integers, Reals
 from pgb.files.format import GrainRecord
+from pgb.physics.translation import phases_of
 
 BLOCK = 2**21  # entries of a temporary table
 _NEGLIGIBLE = 1e-12
@@ -48,7 +49,7 @@ class Crystal:
     @cached_property
     def amplitudes(self) -> Complexes:
         record = self.record
-        return record.amplitudes * np.exp(1j * record.indices @ (record.translation @ record.projection))
+        return record.amplitudes * np.exp(1j * record.indices @ phases_of(record.projection, record.translation))
 
     @property
     def planar(self) -> bool:

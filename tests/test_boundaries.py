@@ -131,3 +131,9 @@ def test_phases_that_do_not_coexist_are_flagged():
 def test_a_degree_too_low_for_the_slab_is_flagged():
     assert "N = 256 is too low" in plan_of("--N 256").warnings[0]
     assert plan_of("--N 384").warnings == []
+
+
+@pytest.mark.parametrize("typed", ["[0,5,0,0]", "[0.5,0.25]"])
+def test_a_crystals_translation_has_three_numbers(typed):
+    with pytest.raises(pgb.InputError, match="needs 3; a decimal needs a point, not a comma"):
+        plan_of(f"--set left.translation={typed}")

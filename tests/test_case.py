@@ -66,7 +66,7 @@ def test_other_spellings_give_the_clean_case(content):
         ("[gird]", "did you mean grid"),
         ("[solver]\nN = 9", "did you mean grid.N"),
         ("[model]\nepsilon = 0,04", "line 2: model.epsilon.*decimal point.*0.04"),
-        ("[left]\ntranslation = [0,5, 0, 0]", "not a comma"),
+        ("[left]\naxis = [0,5, 0, 1]", "not a comma"),
         ("[grid]\nN = 9\n\nn = 10", "line 4: grid.n is a duplicate of line 2"),
         ("[grid]\nN = 9\n[grid]", "line 3: grid is a duplicate"),
         ("[model]\nalpha = nan", "line 2: model.alpha.*finite"),

@@ -40,12 +40,16 @@ class Estimate:
     gains: Reals  # and their shares of `in_plane`
 
     @property
+    def parts(self) -> dict[str, float]:
+        return {"x": self.in_x, "plane": self.in_plane, "bulk": self.of_bulk}
+
+    @property
     def total(self) -> float:
-        return self.in_x + self.in_plane + self.of_bulk
+        return sum(self.parts.values())
 
 
 def estimate_error(slabs: Slabs, field: Field, gamma: float, budget: Budget, tick: Callable[[], None]) -> Estimate:
-    bicrystal = slabs.bicrystal
+    bicrystal = slabs.around(field)
     finer = resolution.next_degree(field.N, bicrystal)
     in_x = SAFETY * _fall(slabs.continued(field, finer, field.modes, field.symmetric), gamma, tick)
     of_bulk = bicrystal.L * (bicrystal.left.bulk.energy_error + bicrystal.right.bulk.energy_error)
@@ -84,7 +88,7 @@ def _worth_probing(field: Field, around: Integers, scores: Reals, budget: Budget
 
 def _fall(probe: Slab, gamma: float, tick: Callable[[], None]) -> float:
     """How far γ moves as the probe relaxes, until the later half of its steps has added under a tenth."""
-    falls = [gamma - probe.bicrystal.gamma(probe.mean(probe.profile()))]
+    falls = [gamma - probe.gamma()]
     for step, iterate in enumerate(islice(lbfgs(probe, 0.0, memory=1), _PROBE_STEPS)):
         falls.append(falls[-1] - 2 * probe.bicrystal.L * iterate.change)
         tick()
@@ -110,7 +114,7 @@ def refined(
         return budget.fits(Size.of(N, kept, field.symmetric))
 
     def raised_degree() -> int:
-        higher = resolution.next_degree(N, budget.bicrystal)
+        higher = resolution.next_degree(N, budget.bicrystal.at(field.L))
         return higher if degree_open and error.in_x > accuracy / 3 and fits(higher, kept) else N
 
     if error.in_x > error.in_plane:

@@ -26,6 +26,8 @@ class Boundary:
         self.gamma: float = self.summary["gamma"]
         self.gamma_error: float | None = self.summary.get("gamma_error")
         self.stable: bool | None = self.summary.get("stable")
+        self.translation: list[float] = self.summary["translation"]
+        self.excess_mass: float | None = self.summary["excess_mass"]
 
     def __repr__(self) -> str:
         return f"<Boundary gamma={self.gamma:.9f} converged={self.converged} stable={self.stable}>"

@@ -21,5 +21,5 @@ class Grain(grain.Grain):
         return super().oriented(normal, up)
 
     def translated(self, translation: Sequence[float]) -> "Grain":
-        """With this added to t in φ₀(Rr + t), so in the crystal's frame."""
-        return super().translated(values.checked("translation", values.vector, translation))
+        """With this added to t in φ₀(Rr + t), so in the crystal's frame; or to a quasicrystal's phases."""
+        return super().translated(values.checked("translation", values.translation, translation))

@@ -2,15 +2,16 @@
 
 import warnings
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 
 from pgb.api.boundary import Boundary
 from pgb.api.grain import Grain
+from pgb.bulk.cell import solve_phase
 from pgb.bulk.grains import bulk_of
-from pgb.case import sources
+from pgb.case import sources, values
 from pgb.case.schema import TABLES, Case
 from pgb.errors import InputError
 from pgb.parallel import launch
@@ -47,6 +48,8 @@ def solve(model: Model, left: Grain, right: Grain, *, comm: Any = None, **option
 
     `comm` is an mpi4py communicator; by default, all the ranks that the launcher started.
     """
+    if values.checked("free", values.flag, options.get("free") or False):
+        left, right = _relaxed(left), _relaxed(right)
     case = _case_on_record(model, left, right, options)
     ranks = Ranks(launch.world() if comm is None else comm)
     with _one_thread():
@@ -55,6 +58,13 @@ def solve(model: Model, left: Grain, right: Grain, *, comm: Any = None, **option
     for warning in (*outcome.warnings, *unfinished) if ranks.root else ():
         warnings.warn(warning, stacklevel=2)
     return Boundary(outcome, ranks)
+
+
+def _relaxed(grain: Grain) -> Grain:
+    if grain.bulk.relaxed:
+        return grain
+    with _one_thread():
+        return replace(grain, bulk=solve_phase(grain.bulk.model, grain.bulk.phase, relax_cell=True))
 
 
 def _case_on_record(model: Model, left: Grain, right: Grain, options: dict[str, Any]) -> Case:

@@ -36,7 +36,7 @@ class Side:
 
 @dataclass(frozen=True)
 class Grid:
-    L: float = 40 * math.pi
+    L: float | None = None
     accuracy: float = 1e-5
     N: int | None = None
     NF: int | tuple[int, ...] | None = None
@@ -44,6 +44,7 @@ class Grid:
 
 @dataclass(frozen=True)
 class Solver:
+    free: bool = False
     method: str = "aa-bpg"
     kernel: str = "quadratic"
     tol: float = 1e-8
@@ -52,7 +53,7 @@ class Solver:
     sigma: float = 0.1
     perturbation: float = 0.0
     seed: int = 0
-    starts: int = 1
+    starts: int | None = None
     stability: bool = True
     checkpoint_seconds: float = 300.0
     transform: str = "auto"
@@ -92,7 +93,7 @@ _SIDE: dict[str, values.Kind[Any]] = {
     "normal": values.direction,
     "up": values.direction,
     "twist": values.angle,
-    "translation": values.vector,
+    "translation": values.translation,
 }
 TABLES: dict[str, dict[str, values.Kind[Any]]] = {
     "model": {
@@ -112,6 +113,7 @@ TABLES: dict[str, dict[str, values.Kind[Any]]] = {
         "NF": values.one_or_list_of(integer(0, MAX_NF), 6),
     },
     "solver": {
+        "free": flag,
         "method": choice("aa-bpg", "lbfgs"),
         "kernel": choice("quadratic", "quartic"),
         "tol": between(1e-300, 1e3),
@@ -135,3 +137,6 @@ PHASE_KEYS: dict[str, values.Kind[Any]] = {
 PRESETS: dict[str, dict[str, Any]] = {
     "paper": {"grid.N": 256, "grid.NF": 9, "solver.mass": "slice", "solver.stability": False},
 }
+# The defaults that depend on solver.free. A free boundary leaves L and the number of starts open.
+ANCHORED_DEFAULTS: dict[str, Any] = {"grid.L": 40 * math.pi, "solver.starts": 1}
+FREE_DEFAULTS: dict[str, Any] = {"solver.method": "lbfgs"}

@@ -7,7 +7,19 @@ from pathlib import Path
 from typing import Any
 
 from pgb.case import text, values
-from pgb.case.schema import PHASE_KEYS, PRESETS, TABLES, THETA, BulkOptions, Case, Grid, Side, Solver
+from pgb.case.schema import (
+    ANCHORED_DEFAULTS,
+    FREE_DEFAULTS,
+    PHASE_KEYS,
+    PRESETS,
+    TABLES,
+    THETA,
+    BulkOptions,
+    Case,
+    Grid,
+    Side,
+    Solver,
+)
 from pgb.errors import InputError, suggestion
 from pgb.physics.model import Model
 from pgb.physics.phases import LIBRARY, Phase
@@ -104,6 +116,7 @@ def resolve(*sources: Settings) -> Case:
                 if any(f"{side}.{key}" in source for key in given):
                     merged = {key: value for key, value in merged.items() if key not in [f"{side}.{o}" for o in other]}
         merged |= source
+    merged = _freed(merged) if merged.get("solver.free") else ANCHORED_DEFAULTS | merged
 
     def table(name: str) -> dict[str, Any]:
         return {key.removeprefix(f"{name}."): value for key, value in merged.items() if key.startswith(f"{name}.")}
@@ -119,6 +132,15 @@ def resolve(*sources: Settings) -> Case:
             f"grid.N = {grid.N} is too small for the {conditions} boundary conditions; use N ≥ {conditions}"
         )
     return Case(preset, model, BulkOptions(**table("bulk")), left, right, grid, Solver(**table("solver")), phases)
+
+
+def _freed(settings: Settings) -> Settings:
+    if settings.get("solver.mass") == "slice":
+        origin = f", as the preset {settings['preset']} sets it," if "preset" in settings else ""
+        raise InputError(
+            f'solver.mass = "slice"{origin} holds the mass that --free sets free; leave out one of the two'
+        )
+    return FREE_DEFAULTS | settings | {"bulk.relax_cell": True}
 
 
 def _side(name: str, keys: dict[str, Any], default_angle: float, phases: Mapping[str, Phase]) -> Side:

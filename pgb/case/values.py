@@ -110,6 +110,7 @@ def one_or_list_of(item: Kind[T], longest: int) -> Kind[T | tuple[T, ...]]:
 
 
 vector = list_of(between(-1e9, 1e9), 3, 3)
+translation = list_of(between(-1e9, 1e9), 2, 6)  # a shift, or a quasicrystal's phases
 
 
 def direction(value: Any) -> tuple[float, ...]:

@@ -12,11 +12,11 @@ from pgb.version import __version__
 
 # The options that stand for a case key.
 KEY_OPTIONS = {
-    "L": ("grid.L", "half the slab's length (default 40pi)"),
+    "L": ("grid.L", "half the slab's length (default 40pi; with --free, from the accuracy)"),
     "N": ("grid.N", "polynomial degree in x (default: from the accuracy)"),
     "NF": ("grid.NF", "keep the modes with |k| <= NF (default: from the accuracy)"),
     "accuracy": ("grid.accuracy", "error allowed in gamma (default 1e-5)"),
-    "method": ("solver.method", "aa-bpg (default) or lbfgs"),
+    "method": ("solver.method", "aa-bpg (default) or lbfgs (default with --free)"),
     "tol": ("solver.tol", "residual at which to stop (default 1e-8)"),
     "starts": ("solver.starts", "try this many starts and keep the lowest"),
     "preset": ("preset", "paper: the set-up behind the paper's tables"),
@@ -31,6 +31,10 @@ Exit status: 0 converged, 2 bad input, 3 stopped early with a file that resumes,
 
 def _add_case(parser: argparse.ArgumentParser, several: Sequence[str] = (), solving: bool = True) -> None:
     parser.add_argument("case", nargs="?", type=Path, metavar="CASE.toml", help="the case file; every key is optional")
+    if solving:
+        parser.add_argument(
+            "--free", action="store_true", help="the boundary's own energy: free grains, free mass, an endless slab"
+        )
     described = _TURN_OPTIONS | {name: text for name, (_, text) in KEY_OPTIONS.items()} if solving else {}
     for name, text in described.items():
         listed: dict[str, Any] = {"nargs": "+", "action": "extend"} if name in several else {}

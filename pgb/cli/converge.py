@@ -60,6 +60,8 @@ def converge(arguments: argparse.Namespace, session: Session) -> int:
             # Whatever the study leaves open is settled at the first level, so that only one thing varies.
             if rows and key == "NF":
                 case = replace(case, grid=replace(case.grid, N=rows[0]["N"]))
+            if rows and key != "L":
+                case = replace(case, grid=replace(case.grid, L=rows[0]["L"]))
             session.console.say(f"\n{key} = {level:g}")
             summary = solve_to_file(
                 case,
@@ -96,11 +98,14 @@ def converge(arguments: argparse.Namespace, session: Session) -> int:
 
 
 def _limit(rows: list[dict[str, Any]], plan: Plan) -> dict[str, Any]:
-    if any(side.bulk.stressed for side in plan.bicrystal.sides):
+    if plan.case.solver.free:  # each level has measured its own distance from the limit
+        limit, error = rows[-1]["gamma"], rows[-1]["gamma_error"]
+    elif any(side.bulk.stressed for side in plan.bicrystal.sides):
         return {"limit_note": "there is no limit in L: the bulk cell is under stress; set bulk.relax_cell = true"}
-    if not plan.bicrystal.coexist:
+    elif not plan.bicrystal.coexist:
         return {"limit_note": "there is no limit in L: the two phases do not coexist"}
-    limit, error = limit_in_length(*([row[name] for row in rows] for name in ("L", "gamma", "gamma_error")))
+    else:
+        limit, error = limit_in_length(*([row[name] for row in rows] for name in ("L", "gamma", "gamma_error")))
     return {"gamma_limit": limit, "gamma_limit_error": error, "limit_note": f"as L → ∞, γ = {limit:.7f} ± {error:.1e}"}
 
 

@@ -102,8 +102,9 @@ def solve_to_file(
         if saved:
             saved.require_same_lattice(plan.bicrystal)
         began = f"{'resuming' if resuming else 'starting from'} {source}" if source else "starting from the blend"
+        length = f"L = {plan.bicrystal.L:.6g}{' at first' * (case.grid.L is None)}"
         console.say(
-            f"{case.left.phase} | {case.right.phase}, d = {plan.bicrystal.dimension}, L = {case.grid.L:.6g}, "
+            f"{case.left.phase} | {case.right.phase}, d = {plan.bicrystal.dimension}, {length}, "
             f"on {ranks.size} rank{'s' * (ranks.size > 1)}, {began}"
         )
         ranks.clock.lap("set-up")

@@ -28,6 +28,7 @@ def option_settings(name: str, word: str) -> Settings:
 def case_sources(arguments: argparse.Namespace, ranks: Ranks) -> list[Settings]:
     """The file, the named options that have one value, and last each --set, in rising precedence."""
     found = [ranks.on_root(lambda: sources.from_file(arguments.case))] if arguments.case else []
+    found += [{"solver.free": True}] * getattr(arguments, "free", False)
     for name in ("theta", "twist", *KEY_OPTIONS):
         if isinstance(word := getattr(arguments, name, None), str):
             found.append(option_settings(name, word))

@@ -14,6 +14,7 @@ from pgb.files import format
 from pgb.parallel.layout import Layout
 from pgb.parallel.ranks import Ranks
 from pgb.physics.bicrystal import Bicrystal
+from pgb.physics.translation import phases_of
 from pgb.planning.resolution import labels
 from pgb.search.outcome import HISTORY, Progress
 from pgb.slab.field import Field
@@ -40,7 +41,10 @@ class Saved:
         by_modes = rows if ranks.size == 1 else np.empty(layout.by_modes, complex)
         layout.to_modes(rows, by_modes)
         ranks.clock.lap("I/O")
-        return Field(self.case.grid.L, indices, legendre.fit(by_modes), bool(self.summary.get("symmetric")))
+        right = header.grains.get("right")
+        phases = phases_of(right.projection, right.translation) if right else None
+        L = self.summary.get("L") or self.case.grid.L or float(header.weights.sum() / 2)
+        return Field(L, indices, legendre.fit(by_modes), bool(self.summary.get("symmetric")), phases)
 
     def progress(self) -> Progress:
         try:
@@ -79,7 +83,7 @@ class Saved:
             and grid.NF in (None, done.grid.NF)
             and (grid == done.grid or None not in (grid.N, grid.NF) or self.summary["gamma_error"] <= grid.accuracy)
             and case.solver.stability <= done.solver.stability
-            and case.solver.starts <= done.solver.starts
+            and (case.solver.starts or 0) <= (done.solver.starts or 0)
             and not (case.solver.perturbation and self.summary["symmetric"])
         )
 
@@ -90,7 +94,7 @@ def _physics(case: Case) -> dict[str, Any]:
         f"phases.{name}": phase for name, phase in case.phases.items() if name in (case.left.phase, case.right.phase)
     }
     keys = {f"{name}.{key}": value for name, table in (tables | own).items() for key, value in asdict(table).items()}  # type: ignore[call-overload]
-    return keys | {"grid.L": case.grid.L, "solver.mass": case.solver.mass}
+    return {"solver.free": case.solver.free} | keys | {"grid.L": case.grid.L, "solver.mass": case.solver.mass}
 
 
 def _same(first: Any, second: Any) -> bool:

@@ -54,7 +54,7 @@ def grain_record(grain: Grain, to_plane: Integers) -> format.GrainRecord:
 
 
 def header_of(outcome: Outcome, checksums: Integers | None = None) -> format.Header:
-    bicrystal, field, progress = outcome.plan.bicrystal, outcome.state.field, outcome.progress
+    bicrystal, field, progress = outcome.state.bicrystal, outcome.state.field, outcome.progress
     shown = labels(outcome.plan.case.preset, bicrystal.dimension)
     points, weights = legendre.gauss(field.N)
     history = dict(zip(HISTORY, np.array(progress.history).T))

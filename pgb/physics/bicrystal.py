@@ -1,7 +1,7 @@
 """Two grains on their common in-plane lattice, and the boundary energy γ = 2L(E − e) − [W₊(L) − W₋(−L)] − μΓ."""
 
+from copy import copy
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -32,19 +32,18 @@ class Waves:
     def leading(self) -> Integers:
         return self.bulk.seeds @ self.coordinates.T
 
-    def antiderivative(self, series: Series, x: float) -> float:
-        """The zero-mean antiderivative of the oscillating part of a series' average over the plane."""
+    def antiderivative(self, series: Series, x: float) -> Series:
+        """The terms of the zero-mean antiderivative of the oscillating part of a series' average over the plane."""
         oscillating = ~(series.indices @ self.coordinates.T).any(axis=1) & series.indices.any(axis=1)
-        normal, coefficients = _placed(
-            self.grain, Series(series.indices[oscillating], series.coefficients[oscillating])
-        )
-        return float(np.sum(coefficients * np.exp(1j * normal * x) / (1j * normal)).real)
+        indices = series.indices[oscillating]
+        normal, coefficients = _placed(self.grain, Series(indices, series.coefficients[oscillating]))
+        return Series(indices, coefficients * np.exp(1j * normal * x) / (1j * normal))
 
 
 def _placed(grain: Grain, series: Series) -> tuple[Reals, Complexes]:
     """The wave numbers along x and the coefficients of a series of the bulk phase, once it is turned and moved."""
-    vectors = series.indices @ grain.bulk.projection.T
-    return vectors @ grain.turn[0], series.coefficients * np.exp(1j * vectors @ grain.translation)
+    normal = series.indices @ (grain.turn[0] @ grain.bulk.projection)
+    return normal, series.coefficients * np.exp(1j * (series.indices @ grain.phases))
 
 
 def in_plane_generators(left: Grain, right: Grain) -> Reals:
@@ -66,57 +65,104 @@ def _waves(grain: Grain, coordinates: Integers) -> Waves:
     return Waves(grain, coordinates, grain.bulk.indices @ coordinates.T, *_placed(grain, grain.bulk.field))
 
 
+def _singular_rows(matrix: Reals) -> tuple[Reals, Reals]:
+    """Orthonormal rows that span this matrix's, and those that span the rest."""
+    _, sizes, rows = np.linalg.svd(matrix)
+    rank = np.count_nonzero(sizes > 1e-9)
+    return rows[:rank], rows[rank:]
+
+
 class Bicrystal:
     def __init__(self, left: Grain, right: Grain, L: float) -> None:
         self.model = left.bulk.model
-        self.grains = left, right
         self.L = L
         lattice = _common_lattice(left, right)
         self.projection, self.dimension = lattice.projection, lattice.dimension
         on_left, on_right = np.hsplit(lattice.coordinates, [left.bulk.projection.shape[1]])
-        self.left, self.right = self.sides = _waves(left, on_left), _waves(right, on_right)
+        self.left, self.right = _waves(left, on_left), _waves(right, on_right)
         self.leading = np.concatenate([self.left.leading, self.right.leading])
         self.bulk_energy = (left.energy + right.energy) / 2
+        self.chemical_potential = (left.bulk.chemical_potential + right.bulk.chemical_potential) / 2
         self.curvature = max(left.bulk.curvature, right.bulk.curvature)
         self.wave_number = max(left.bulk.wave_number, right.bulk.wave_number)
+
+    def at(self, L: float | None = None, phases: Reals | None = None) -> "Bicrystal":
+        """The same grains with their walls at another L, or with the right one at other phases."""
+        other = copy(self)
+        other.L = L or self.L
+        if phases is not None:
+            other.right = _waves(self.right.grain.at_phases(phases), self.right.coordinates)
+        return other
+
+    @property
+    def sides(self) -> tuple[Waves, Waves]:
+        return self.left, self.right
+
+    @property
+    def grains(self) -> tuple[Grain, Grain]:
+        return self.left.grain, self.right.grain
 
     def squares(self, indices: Integers) -> Reals:
         """The squared in-plane wave numbers of these modes."""
         return np.sum((indices @ self.projection.T) ** 2, axis=1)
 
     def _between_walls(self, left: Series, right: Series, L: float) -> float:
-        return self.right.antiderivative(right, L) - self.left.antiderivative(left, -L)
+        ends = self.right.antiderivative(right, L), self.left.antiderivative(left, -L)
+        return float((ends[0].coefficients.sum() - ends[1].coefficients.sum()).real)
 
-    @cached_property
-    def _excess_mass(self) -> float:
-        return -self._between_walls(self.left.bulk.field, self.right.bulk.field, 0)
+    def _grains_mass(self) -> float:
+        """What the grains put between the walls, apart from what depends on where one gives way to the other."""
+        left, right = self.left.bulk, self.right.bulk
+        return self.L * (left.mean + right.mean) + self._between_walls(left.field, right.field, self.L)
 
     @property
     def mean_density(self) -> float:
-        """The slab's mean of φ: that of the left grain on [−L, 0] and the right one on [0, L]."""
-        walls = self._between_walls(self.left.bulk.field, self.right.bulk.field, self.L)
-        return (walls + self._excess_mass) / (2 * self.L)
-
-    @cached_property
-    def _gamma_offset(self) -> float:
-        potential = (self.left.bulk.chemical_potential + self.right.bulk.chemical_potential) / 2
-        return (
-            self._between_walls(self.left.bulk.density, self.right.bulk.density, self.L) + potential * self._excess_mass
+        """The mean of φ that an anchored slab holds: that of the left grain on [−L, 0] and the right one on [0, L]."""
+        return (self._grains_mass() - self._between_walls(self.left.bulk.field, self.right.bulk.field, 0)) / (
+            2 * self.L
         )
 
-    def gamma(self, energy: float) -> float:
-        return 2 * self.L * (energy - self.bulk_energy) - self._gamma_offset
+    def excess_mass(self, mean: float) -> float:
+        """Γ, for this mean of φ over the slab."""
+        return 2 * self.L * mean - self._grains_mass()
+
+    def gamma(self, energy: float, mean: float) -> float:
+        walls = self._between_walls(self.left.bulk.density, self.right.bulk.density, self.L)
+        return 2 * self.L * (energy - self.bulk_energy) - walls - self.chemical_potential * self.excess_mass(mean)
+
+    def right_wall_term(self) -> Series:
+        """−W₊(L) + μM₊(L): the terms of γ that turn with the right grain's phases."""
+        energy, mass = (
+            self.right.antiderivative(each, self.L) for each in (self.right.bulk.density, self.right.bulk.field)
+        )
+        coefficients = np.concatenate([-energy.coefficients, self.chemical_potential * mass.coefficients])
+        return Series(np.concatenate([energy.indices, mass.indices]), coefficients)
+
+    def free_phases(self, sliding: bool = False) -> Reals:
+        """Columns that span the changes of the right grain's phases which can change γ, square to those which cannot.
+
+        Those shift the whole boundary in its plane or as a phason, or slide it along x. `sliding` admits the last.
+        """
+        harmless = np.hstack([side.coordinates for side in self.sides]).astype(float)
+        if not sliding:
+            harmless = np.vstack(
+                [harmless, np.hstack([grain.turn[0] @ grain.bulk.projection for grain in self.grains])]
+            )
+        invariants = _singular_rows(harmless)[1][:, self.left.coordinates.shape[1] :]
+        seeds = self.right.bulk.seeds
+        return np.linalg.solve(seeds.T @ seeds, _singular_rows(invariants)[0].T)
 
     @property
     def coexist(self) -> bool:
-        """Whether both e and μ are equal, without which γ has no limit in L."""
+        """Whether both the grand potential and μ are equal, without which γ has no limit in L."""
         left, right = self.left.bulk, self.right.bulk
+        blur = left.energy_error + right.energy_error
         return bool(
-            np.isclose(left.energy, right.energy, rtol=1e-8, atol=left.energy_error + right.energy_error)
+            np.isclose(left.grand_potential, right.grand_potential, rtol=1e-8, atol=blur)
             and np.isclose(left.chemical_potential, right.chemical_potential, rtol=1e-6, atol=1e-12)
         )
 
-    @cached_property
+    @property
     def mirror_symmetric(self) -> bool:
         """Whether φ₋(−x, y, z) = φ₊(x, y, z), judged at fixed points in general position on the lattice's torus."""
         primes = np.array([2, 3, 5, 7, 11, 13, 17])

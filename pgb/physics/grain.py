@@ -7,10 +7,12 @@ from typing import TypeVar
 import numpy as np
 
 from pgb.arrays import Complexes, Integers, Reals
+from pgb.errors import InputError
 from pgb.physics.density import Series
 from pgb.physics.model import Model, symbol, typical_curvature
 from pgb.physics.phases import Phase
 from pgb.physics.rotations import turn_about, turn_aligning
+from pgb.physics.translation import is_periodic, phase_count, phases_of, translation_with
 
 G = TypeVar("G", bound="Grain")
 
@@ -36,6 +38,14 @@ class Bulk:
     @property
     def field(self) -> Series:
         return Series(self.indices, self.amplitudes)
+
+    @property
+    def mean(self) -> float:
+        return float(self.amplitudes[0].real)
+
+    @property
+    def grand_potential(self) -> float:
+        return self.energy - self.chemical_potential * self.mean
 
     @property
     def curvature(self) -> float:
@@ -66,7 +76,7 @@ class Grain:
 
     bulk: Bulk = field(repr=False)
     turn: Reals = field(default_factory=lambda: np.eye(3))  # R⁻¹
-    translation: Reals = field(default_factory=lambda: np.zeros(3))
+    translation: Reals = field(default_factory=lambda: np.zeros(3))  # t, or a quasicrystal's phases
 
     @property
     def energy(self) -> float:
@@ -81,6 +91,22 @@ class Grain:
         """With the crystal's direction `normal` along x, and `up` along z."""
         return replace(self, turn=turn_aligning(normal, up))
 
+    @property
+    def phases(self) -> Reals:
+        return phases_of(self.bulk.projection, self.translation)
+
+    def at_phases(self: G, phases: Reals) -> G:
+        return replace(self, translation=translation_with(self.bulk.projection, phases))
+
     def translated(self: G, translation: Sequence[float]) -> G:
-        """With this added to t in φ₀(Rr + t), so in the crystal's frame."""
-        return replace(self, translation=self.translation + translation)
+        """With this added to t in φ₀(Rr + t), so in the crystal's frame; or to a quasicrystal's phases."""
+        projection = self.bulk.projection
+        if len(translation) == len(self.translation) == 3:
+            return replace(self, translation=self.translation + translation)
+        if len(translation) != 3 and (is_periodic(projection) or len(translation) != phase_count(projection)):
+            others = "" if is_periodic(projection) else f", or {phase_count(projection)} for its phases"
+            raise InputError(
+                f"the translation of {self.bulk.phase.name} has {len(translation)} entries, and needs 3{others}; "
+                "a decimal needs a point, not a comma"
+            )
+        return self.at_phases(self.phases + phases_of(projection, np.array(translation)))

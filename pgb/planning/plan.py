@@ -24,6 +24,7 @@ class Plan:
     N: int
     modes: Integers
     symmetric: bool
+    starts: int
     budget: Budget
     warnings: list[str]
 
@@ -35,7 +36,9 @@ def make_plan(case: Case, left: Grain, right: Grain, ranks: Ranks) -> Plan:
     plain = not case.solver.stability and case.solver.starts == 1
     # One rank decides, since rounding may differ between nodes.
     return ranks.on_root(
-        lambda: _plan(case, Budget(limit, ranks.size, on_node, Bicrystal(left, right, case.grid.L), plain))
+        lambda: _plan(
+            case, Budget(limit, ranks.size, on_node, Bicrystal(left, right, case.grid.L or 40 * math.pi), plain)
+        )
     )
 
 
@@ -57,4 +60,6 @@ def _plan(case: Case, budget: Budget) -> Plan:
     require_room(case, size, budget)
     if grid.NF is not None:
         modes = resolution.box_modes(resolution.given_box(case, bicrystal), case.preset)
-    return Plan(case, bicrystal, N, modes, symmetric, budget, list(opening_warnings(case, bicrystal)))
+    return Plan(
+        case, bicrystal, N, modes, symmetric, case.solver.starts or 1, budget, list(opening_warnings(case, bicrystal))
+    )

@@ -22,10 +22,11 @@ def descend(run: Run, tolerance: float) -> None:
     stage = {"start": progress.start, "N": slab.N, "modes": len(slab.space.modes)}
     progress.stages.append(stage)
     energy = slab.mean(slab.profile())
+    gamma, length = slab.bicrystal.gamma(energy, slab.mean_density()), 2 * slab.bicrystal.L
     for count, (change, residual) in enumerate(_METHODS[options.method](slab, tolerance, options.kernel)):
         energy += change
         progress.iterations += count > 0
-        gamma = slab.bicrystal.gamma(energy)
+        gamma += length * change
         progress.history.append((progress.iterations, len(progress.stages) - 1, energy, gamma, residual))
         run.tick()
         if residual > tolerance and progress.iterations >= options.max_iterations:

@@ -1,10 +1,12 @@
 """What a search has reached, finished or not."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from pgb.accuracy.estimate import Estimate
 from pgb.arrays import Reals
+from pgb.physics.bicrystal import Bicrystal
 from pgb.planning.plan import Plan
 from pgb.slab.field import Field
 from pgb.slab.slab import Slab
@@ -27,17 +29,31 @@ class Progress:
 
 @dataclass(frozen=True, eq=False)
 class State:
+    bicrystal: Bicrystal
     field: Field
     energy: float
-    gamma: float
+    mean: float  # of φ
     profile: Reals  # the energy density on the 2N slices
     residual: float
 
     @classmethod
     def of(cls, slab: Slab, residual: float) -> "State":
         profile = slab.profile()
-        energy = slab.mean(profile)
-        return cls(slab.snapshot(), energy, slab.bicrystal.gamma(energy), profile, residual)
+        return cls(slab.bicrystal, slab.snapshot(), slab.mean(profile), slab.mean_density(), profile, residual)
+
+    @cached_property
+    def gamma(self) -> float:
+        return self.bicrystal.gamma(self.energy, self.mean)
+
+    @property
+    def excess_mass(self) -> float | None:
+        """None where the two phases differ in density, since it then depends on where one draws the boundary."""
+        left, right = (side.bulk.mean for side in self.bicrystal.sides)
+        return self.bicrystal.excess_mass(self.mean) if abs(left - right) < 1e-12 else None
+
+    @property
+    def translation(self) -> list[float]:
+        return list(self.bicrystal.right.grain.translation.tolist())
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,11 +69,14 @@ class Outcome:
     stable: bool | None = None
 
     def summary(self) -> dict[str, Any]:
-        bicrystal, field = self.plan.bicrystal, self.state.field
+        bicrystal, field = self.state.bicrystal, self.state.field
         summary = {
             "converged": self.stop_reason == "converged",
             "stop_reason": self.stop_reason,
             "gamma": self.state.gamma,
+            "free": self.plan.case.solver.free,
+            "translation": self.state.translation,
+            "excess_mass": self.state.excess_mass,
             "energy": self.state.energy,
             "bulk_energy": bicrystal.bulk_energy,
             "iterations": self.progress.iterations,
@@ -72,10 +91,10 @@ class Outcome:
         }
         if error := self.error:
             summary["gamma_error"] = error.total
-            summary["gamma_error_parts"] = {"x": error.in_x, "plane": error.in_plane, "bulk": error.of_bulk}
+            summary["gamma_error_parts"] = error.parts
         if self.stable is not None:
             summary |= {"stable": self.stable, "curvature": self.curvature, "states": self.progress.states}
-        if self.plan.case.solver.starts > 1:
+        if self.plan.starts > 1:
             summary["minima"] = distinct_minima(self.progress.minima)
         return summary | {"warnings": self.warnings}
 

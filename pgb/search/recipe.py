@@ -48,7 +48,7 @@ def _lowest_of_starts(run: Run) -> Outcome:
         progress.minima = [ends[start] for start in sorted(ends)]
         winner = min(ends, key=lambda start: (round(ends[start]["gamma"], 9), start))
         best = outcome if winner == progress.start else best
-        waiting = [start for start in range(run.options.starts) if start not in ends]
+        waiting = [start for start in range(run.plan.starts) if start not in ends]
         if best and not waiting:
             progress.start = winner
             return best

@@ -20,7 +20,7 @@ def begin(run: Run, start: int) -> None:
         centre = random.uniform(-1, 1) * min(bicrystal.L / 4, 2 * math.pi / bicrystal.wave_number)
         sigma *= 10 ** random.uniform(0, 1)
         size = size or 0.05 * float(np.linalg.norm(bicrystal.left.amplitudes))
-        run.observer.note(f"start {start + 1} of {options.starts}: centre {centre:.3g}, sigma {sigma:.3g}")
+        run.observer.note(f"start {start + 1} of {plan.starts}: centre {centre:.3g}, sigma {sigma:.3g}")
     run.progress.start, run.error = start, None
     run.hold(run.slabs.blended(plan.N, plan.modes, plan.symmetric and not start, sigma, centre))
     _disturb(run, size)
@@ -34,7 +34,7 @@ def take_up(run: Run, field: Field, resuming: bool) -> None:
         N, kept = max(N, plan.N), modes.mode_set(kept, plan.modes) if run.modes_open else kept
     symmetric = plan.symmetric and field.symmetric
     require_room(plan.case, Size.of(N, kept, symmetric), plan.budget)
-    run.hold(run.slabs.continued(field, N, kept, symmetric))
+    run.hold(run.slabs.continued(field, N, kept, symmetric, plan.bicrystal.L))
     if not resuming or field.symmetric:
         _disturb(run, run.options.perturbation)
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from pgb.arrays import Complexes, Integers
+from pgb.arrays import Complexes, Integers, Reals
 
 
 @dataclass(frozen=True, eq=False)
@@ -13,6 +13,7 @@ class Field:
     modes: Integers
     series: Complexes
     symmetric: bool
+    phases: Reals | None = None  # of the right grain, where that is free to move
 
     @property
     def N(self) -> int:

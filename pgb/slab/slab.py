@@ -15,6 +15,7 @@ from pgb.physics.model import symbol
 from pgb.slab.field import Field
 from pgb.space import legendre, modes
 from pgb.space.energy import Energy
+from pgb.space.interaction import Interaction
 from pgb.space.quartic import Quartic
 from pgb.space.space import Space
 
@@ -24,20 +25,40 @@ _WAVES_AT_ONCE = 512
 
 class Slab(Energy):
     def __init__(self, bicrystal: Bicrystal, quartic: Quartic, options: Solver) -> None:
-        self.bicrystal, self.options, space = bicrystal, options, quartic.space
+        self._bicrystal, self.options, space = bicrystal, options, quartic.space
+        self._phases: Reals | None = None  # the right grain's, if it has moved since `_bicrystal`
         self.N = len(space.parities[0].table)
-        self._points = space.in_slice_order(legendre.gauss(self.N)[0])
-        squares = bicrystal.squares(space.local_modes)
-        walls = _wall_data(bicrystal, space)
-        curvature, held = bicrystal.curvature, options.mass == "slice"
+        self.x = bicrystal.L * space.in_slice_order(legendre.gauss(self.N)[0])
+        squares, walls = bicrystal.squares(space.local_modes), _wall_data(bicrystal, space)
+        mass = "free" if options.free else options.mass
         space.ranks.clock.lap("set-up")
-        super().__init__(bicrystal.model, quartic, squares, walls, curvature, held)
+        super().__init__(
+            bicrystal.model, quartic, squares, walls, bicrystal.curvature, mass, bicrystal.chemical_potential
+        )
         space.ranks.clock.lap("set-up")
+
+    @property
+    def bicrystal(self) -> Bicrystal:
+        if self._phases is not None:
+            self._bicrystal, self._phases = self._bicrystal.at(phases=self._phases), None
+        return self._bicrystal
+
+    def follow(self, phases: Reals, change: Complexes) -> None:
+        """The right grain has moved to these phases, which changed its wall data by so much."""
+        self._phases = phases
+        for data in self.walls:
+            data[: len(change)] += change / 2
+
+    def mean_density(self) -> float:
+        mine = self.walls[0][-1, 0].real + self.correction[0, 0] if self.space.ranks.root else 0.0
+        return float(self.sum([mine])[0])
+
+    def gamma(self) -> float:
+        return self.bicrystal.gamma(self.mean(self.profile()), self.mean_density())
 
     def blend(self, sigma: float, centre: float = 0.0, tau: float = 0.0, columns: slice = slice(None)) -> Complexes:
         """The grains weighted by (1 ∓ tanh σ(x − centre))/2, on the slices. τ undoes a proximal step's smoothing."""
-        x = self.bicrystal.L * self._points
-        kept = self.space.local_modes[columns]
+        x, kept = self.x, self.space.local_modes[columns]
         values = np.zeros((len(x), len(kept)), complex)
         for sign, side in zip((-1, 1), self.bicrystal.sides):
             squares = side.normal**2 + self.bicrystal.squares(side.indices)
@@ -53,7 +74,7 @@ class Slab(Energy):
         series = move_columns(space.ranks, field.series, positions, len(space.modes))
         if field.L == self.bicrystal.L:
             return space.from_legendre(series)
-        values, points = self.blend(sigma=1e3), self._points * self.bicrystal.L / field.L
+        values, points = self.blend(sigma=1e3), self.x / field.L
         values[abs(points) <= 1] = legendre.evaluate(series, points[abs(points) <= 1])
         return space.project(values)
 
@@ -66,11 +87,9 @@ class Slab(Energy):
     def _starting_profile(self) -> Reals:
         """The correction of k = 0 in the case's own blend, which slice-wise mass then holds."""
         alone = Space(self.space.parities, self.space.modes[:1], Ranks())
-        energy = Energy(
-            self.model, Quartic(alone, "matrix"), np.zeros(1), _wall_data(self.bicrystal, alone), self.curvature
-        )
+        profile = Interaction(self.model, alone, np.zeros(1), _wall_data(self.bicrystal, alone), "total")
         target = alone.project(self.blend(self.options.sigma, tau=BLEND_TAU, columns=slice(1)))
-        return energy.nearest_correction(target, BLEND_TAU)
+        return profile.nearest_correction(target, BLEND_TAU)
 
     def noise(self, *seed: int) -> Reals:
         """A smooth admissible vector of norm 1. Each mode has its own stream, so the ranks make no difference."""
@@ -85,7 +104,8 @@ class Slab(Energy):
         return smooth
 
     def snapshot(self) -> Field:
-        return Field(self.bicrystal.L, self.space.modes, self.space.to_legendre(self.field()), self.space.symmetric)
+        space, phases = self.space, self.bicrystal.right.grain.phases if self.options.free else None
+        return Field(self.bicrystal.L, space.modes, space.to_legendre(self.field()), space.symmetric, phases)
 
 
 def _plane_waves(x: Reals, weight: Reals, normal: Reals, amplitudes: Complexes, chosen: Integers) -> Complexes:

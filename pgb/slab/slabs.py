@@ -29,14 +29,26 @@ class Slabs:
         space = Space([self._parity(odd, N, bicrystal.L) for odd in range(1 if symmetric else 2)], kept, self.ranks)
         return Slab(bicrystal, self.planes.quartic(space, field), self.options)
 
-    def blended(self, N: int, kept: Integers, symmetric: bool, sigma: float, centre: float = 0.0) -> Slab:
-        slab = self._slab(self.bicrystal, N, kept, symmetric, None)
+    def blended(
+        self,
+        N: int,
+        kept: Integers,
+        symmetric: bool,
+        sigma: float,
+        centre: float = 0.0,
+        grains: Bicrystal | None = None,
+    ) -> Slab:
+        slab = self._slab(grains or self.bicrystal, N, kept, symmetric, None)
         slab.start(slab.space.project(slab.blend(sigma, centre, BLEND_TAU)), BLEND_TAU)
         return slab
 
-    def continued(self, field: Field, N: int, kept: Integers, symmetric: bool) -> Slab:
+    def around(self, field: Field) -> Bicrystal:
+        """The grains with their walls where this field ends, and where it has moved them."""
+        return self.bicrystal.at(field.L, field.phases if self.options.free else None)
+
+    def continued(self, field: Field, N: int, kept: Integers, symmetric: bool, L: float | None = None) -> Slab:
         """One proximal step from a field on any grid, which leaves a stationary field as it is."""
-        slab = self._slab(self.bicrystal, N, kept, symmetric, field)
+        slab = self._slab(self.around(field).at(L), N, kept, symmetric, field)
         tau = _TRANSFER_TAU / self.bicrystal.curvature
         slab.start(slab.descended(slab.nearest(field), tau), tau)
         return slab

@@ -1,7 +1,7 @@
 """The discrete energy at a point that minimisers move, for a slab and a bulk phase alike.
 
-With u = φ − α/3β the potential has no cubic term, so E = ⟨(Aφ)²⟩/2 + (a/2) ⟨u²⟩ + β Q(u) plus a multiple of the
-fixed mass. All but Q is diagonal. The field is a lift, which carries the wall data and the mass, plus a correction.
+With u = φ − α/3β the potential has no cubic term, so E = ⟨(Aφ)²⟩/2 + (a/2) ⟨u²⟩ + β Q(u) plus a multiple of the mass.
+All but Q is diagonal. What the minimisers see is the grand potential E − μ⟨φ⟩, in which μ matters if the mass is free.
 """
 
 from collections.abc import Sequence
@@ -11,14 +11,12 @@ import numpy as np
 from pgb.arrays import Complexes, Reals, Shares
 from pgb.errors import SolverError
 from pgb.minimise.problem import Line
-from pgb.physics.model import Model, potential, symbol, symbol_powers
-from pgb.space.proximal import Proximal
+from pgb.physics.model import Model, potential
+from pgb.space.interaction import Interaction
 from pgb.space.quartic import Quartic
 
 
-class Energy:
-    """`squares` are the local modes' squared wave numbers; `walls` has each parity's data for its lifts."""
-
+class Energy(Interaction):
     def __init__(
         self,
         model: Model,
@@ -26,44 +24,20 @@ class Energy:
         squares: Reals,
         walls: Sequence[Complexes],
         curvature: float,
-        fixed_profile: bool = False,
+        mass: str = "total",
+        chemical_potential: float = 0.0,
     ) -> None:
-        self.model, self.quartic, self.curvature = model, quartic, curvature
-        self.space = space = quartic.space
-        self._squares, self._walls = squares, walls
+        space = quartic.space
+        super().__init__(model, space, squares, walls, mass)
+        self.quartic, self.curvature, self._chemical_potential = quartic, curvature, chemical_potential
         self._shift = model.alpha / (3 * model.beta)
-        self._taylor = [float(potential(model).deriv(order)(self._shift)) for order in range(3)]
-        self._quartic_weight = model.beta * space.multiplicity
-        stiffness = self._symbol() ** 2
-        self._quadratic = np.repeat(stiffness + self._taylor[2], 2, axis=1)
-        self.proximal = Proximal(space, stiffness, fixed_profile)
-        self.correction = space.zeros()
+        self.taylor = [float(potential(model).deriv(order)(self._shift)) for order in range(3)]
+        self.quartic_weight = model.beta * space.multiplicity
+        self._quadratic = np.repeat(self.symbol() ** 2 + self.taylor[2], 2, axis=1)
         self._slope = space.zeros()  # the gradient of the diagonal part at the point
         self._bend = space.zeros()  # the diagonal part's Hessian times the direction
         self._direction = self._bend
         self._gradient = space.zeros()
-
-    def _symbol(self) -> Reals:
-        return symbol(self.model, self.space.eigenvalues[:, None] + self._squares)
-
-    def _times_symbol(self, vector: Reals) -> Reals:
-        return (vector.view(complex) * self._symbol()).view(float)
-
-    def _lift(self, powers: Reals) -> Reals:
-        """Σₚ powers[p] (∂/∂x)²ᵖ applied to the lift."""
-        parts = [
-            np.hstack(list(parity.lifts[: len(powers)])) @ np.vstack([data * power for power in powers]).view(float)
-            for parity, data in zip(self.space.parities, self._walls)
-        ]
-        return np.concatenate(parts)
-
-    def field(self) -> Reals:
-        return self._lift(self.space.scaling[None]) + self.correction
-
-    def applied(self) -> Reals:
-        """Aφ."""
-        lifted = self._lift(symbol_powers(self.model, self._squares) * self.space.scaling)
-        return lifted + self._times_symbol(self.correction)
 
     def shifted(self, field: Reals) -> Reals:
         """Turn φ into u, in place."""
@@ -71,23 +45,25 @@ class Energy:
             field[0, 0] -= self._shift
         return field
 
-    def nearest_correction(self, target: Reals, tau: float) -> Reals:
-        """The correction of the admissible φ that minimises ⟨(Aφ)²⟩/2 + ‖φ − target‖²/2τ."""
-        gradient = self._times_symbol(self.applied()) + (self.field() - target) / tau
-        return self.correction + self.proximal.step(gradient, tau, self._bend)
+    def linear_force(self, u: Reals) -> Reals:
+        """F′(φ) − μ without its cube."""
+        force = self.taylor[2] * u
+        if self.space.ranks.root:
+            force[0, 0] += self.taylor[1] - self._chemical_potential
+        return force
 
     def descended(self, field: Reals, tau: float) -> Reals:
-        """φ − τF′(φ) for any field, up to a constant. Stationary fields are the nearest ones to this target."""
+        """φ − τ(F′(φ) − μ) for any field. Stationary fields are the nearest ones to this target."""
         u = self.shifted(field.copy())
         self.quartic.place(u)
         cube = self.space.transpose(self.quartic.cube(), self._gradient)
-        return field - tau * (self._taylor[2] * u + self._quartic_weight * cube)
+        return field - tau * (self.linear_force(u) + self.quartic_weight * cube)
 
     def place(self, correction: Reals) -> None:
         self.correction = correction
         u = self.shifted(self.field())
         self.quartic.place(u)
-        np.add(self._times_symbol(self.applied()), self._taylor[2] * u, out=self._slope)
+        np.add(self._times_symbol(self.applied()), self.linear_force(u), out=self._slope)
 
     def profile(self) -> Reals:
         """The energy density on the 2N ascending slices, averaged over the plane."""
@@ -95,10 +71,10 @@ class Energy:
         applied = space.synthesise(self.applied()).view(float)
         density = np.einsum("ij,ij->i", applied, applied) / (2 * roots**2)
         u = space.synthesise(self.shifted(self.field()), applied.view(complex)).view(float)
-        density += self._taylor[2] * np.einsum("ij,ij->i", u, u) / (2 * roots**2)
+        density += self.taylor[2] * np.einsum("ij,ij->i", u, u) / (2 * roots**2)
         density += self.model.beta * np.einsum("ij,ij->i", u, self.quartic.cube().view(float)) / (4 * roots**4)
         if space.ranks.root:
-            density += self._taylor[0] + self._taylor[1] * u[:, 0] / roots
+            density += self.taylor[0] + self.taylor[1] * u[:, 0] / roots
         return space.ascending(self.sum(density))
 
     def mean(self, profile: Reals) -> float:
@@ -124,7 +100,7 @@ class Energy:
         quartic = self.model.beta * self.quartic.along(direction, ahead)
         diagonal = [np.vdot(vector, direction) for vector in (self._slope, self._bend, direction)]
         first, second, third, fourth, slope, bend, square, *extras = self.sum([*quartic, *diagonal, *shares]).tolist()
-        secant = self._taylor[2] * square + 2 * second + 3 * third + 4 * fourth
+        secant = self.taylor[2] * square + 2 * second + 3 * third + 4 * fourth
         return Line((first + slope, second + bend / 2, third, fourth), square, secant, extras)
 
     def move(self, step: float = 0, ahead: float = 0) -> Reals:
@@ -133,7 +109,7 @@ class Energy:
             self.correction += self._direction if step == 1 else np.multiply(self._direction, step, out=gradient)
             self._slope += self._bend if step == 1 else np.multiply(self._bend, step, out=gradient)
         self.space.transpose(self.quartic.cube(step, ahead), gradient)
-        gradient *= self._quartic_weight
+        gradient *= self.quartic_weight
         gradient += self._slope
         if ahead:
             self._bend *= ahead
@@ -142,6 +118,6 @@ class Energy:
 
     def hessian_times(self, vector: Reals, out: Reals) -> Reals:
         self.space.transpose(self.quartic.square_times(vector), out)
-        out *= 3 * self._quartic_weight
+        out *= 3 * self.quartic_weight
         out += np.multiply(self._quadratic, vector, out=self._bend)
         return out

@@ -10,14 +10,16 @@ import numpy as np
 from pgb.arrays import Reals
 from pgb.space.space import Space
 
+_HELD_ROWS = {"free": 0, "total": 1, "slice": None}
+
 
 class Proximal:
-    """`stiffness` is A² for each ψⱼ and mode. With `fixed_profile` all of k = 0 is held, and not only its mean."""
+    """`stiffness` is A² for each ψⱼ and mode. `mass` says how much of k = 0 is held."""
 
-    def __init__(self, space: Space, stiffness: Reals, fixed_profile: bool) -> None:
+    def __init__(self, space: Space, stiffness: Reals, mass: str) -> None:
         self._walls = [(rows, parity.constraints) for parity, rows in zip(space.parities, space.rows)]
         self._work = space.zeros()
-        held = slice(0, None if fixed_profile else 1), slice(0, int(space.ranks.root))
+        held = slice(0, _HELD_ROWS[mass]), slice(0, int(space.ranks.root))
         walls = self._walls
 
         # Closures rather than methods, so that no reference cycle keeps the arrays alive.

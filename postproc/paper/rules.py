@@ -30,7 +30,7 @@ def paper_angle(result: Result) -> int | None:
     steps = round(63 * tilt / math.pi)
     paper = sources.resolve({"preset": "paper", "left.angle": case.left.angle, "right.angle": case.right.angle})
     same = all(getattr(case, table) == getattr(paper, table) for table in ("model", "bulk", "left", "right"))
-    same &= math.isclose(result.L, paper.grid.L) and math.isclose(tilt, steps * math.pi / 63)
+    same &= math.isclose(result.L, paper.grid.L or 0) and math.isclose(tilt, steps * math.pi / 63)
     return steps if same and str(steps) in printed()["angles"] else None
 
 
