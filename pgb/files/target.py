@@ -5,19 +5,14 @@ import fcntl
 import glob
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from pgb.errors import InputError, SolverError
+from pgb.files.paths import make_folder as make_folder
+from pgb.files.paths import reason, require_not_input
 from pgb.parallel.ranks import Ranks
-
-
-def reason(error: OSError) -> str:
-    """The system's words for a failure, without HDF5's long report."""
-    if error.errno in (errno.ENOSPC, errno.EDQUOT):
-        return f"the disk is full ({os.strerror(error.errno)})"
-    return os.strerror(error.errno) if error.errno else str(error)
 
 
 @contextmanager
@@ -39,18 +34,14 @@ def reserve(path: Path, size: int) -> None:
                 raise
 
 
-def make_folder(folder: Path) -> None:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot write to the folder {folder}: {reason(error)}") from None
-
-
 class Target:
-    """While it is entered, no other job can claim the same file. All its methods are collective."""
+    """While it is entered, no other job can claim the same file. All its methods are collective.
 
-    def __init__(self, path: Path, ranks: Ranks) -> None:
-        self.path, self.ranks = path, ranks
+    It refuses to be one of `inputs`, the files that the same command reads.
+    """
+
+    def __init__(self, path: Path, ranks: Ranks, inputs: Sequence[Path | None] = ()) -> None:
+        self.path, self.ranks, self._inputs = path, ranks, inputs
         self.existed = False
         self._real = Path(os.path.realpath(path))
         self._lock_path = self._real.parent / f".{self._real.name}.lock"
@@ -67,6 +58,7 @@ class Target:
             os.close(self._lock)
 
     def _claim(self) -> bool:
+        require_not_input(self.path, self._inputs)
         try:
             if self._real.exists() and not self._real.is_file():
                 kind = "a folder" if self._real.is_dir() else "not an ordinary file"

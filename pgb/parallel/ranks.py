@@ -5,7 +5,7 @@ import os
 import tempfile
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import pairwise
 from typing import Any, TypeVar
 
@@ -80,6 +80,11 @@ class Ranks:
         group.neighbours = self.neighbours
         return group
 
+    def free(self) -> None:
+        """Give a group's communicator back. MPI has only a few thousand."""
+        if self.comm is not None:
+            self.comm.Free()
+
     @cached_property
     def node(self) -> "Ranks":
         """The ranks of this group that share memory with this one."""
@@ -87,7 +92,10 @@ class Ranks:
             return Ranks()
         from mpi4py import MPI
 
-        return Ranks(self.comm.Split_type(MPI.COMM_TYPE_SHARED))
+        # Kept on the communicator, so that it is made once however many solves there are, and freed along with it.
+        if (node := self.comm.Get_attr(_node_key())) is None:
+            self.comm.Set_attr(_node_key(), node := self.comm.Split_type(MPI.COMM_TYPE_SHARED))
+        return Ranks(node)
 
     @cached_property
     def neighbours(self) -> int:
@@ -117,6 +125,13 @@ class Ranks:
         if path and self.root:
             os.unlink(path)
         return np.frombuffer(memory).reshape(shape) if memory and everywhere else None
+
+
+@cache
+def _node_key() -> int:
+    from mpi4py import MPI
+
+    return MPI.Comm.Create_keyval(delete_fn=lambda _comm, _key, node: node.Free())
 
 
 def _attempt(task: Callable[[], Any]) -> tuple[Any, PgbError | None]:
