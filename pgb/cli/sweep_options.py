@@ -1,0 +1,19 @@
+"""The options that only `sweep` has. It imports nothing heavy."""
+
+import argparse
+
+
+def add_sweep_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--inclination",
+        nargs="+",
+        action="extend",
+        metavar="A",
+        help="turn the boundary's plane about z, at a fixed misorientation; a list, or FIRST:LAST:STEP",
+    )
+    parser.add_argument("--sigma-max", metavar="S", help="every symmetric tilt about boundary.axis up to this sigma")
+    parser.add_argument("--random", metavar="K", help="K boundaries, uniform over all five angles; see solver.seed")
+    parser.add_argument(
+        "--vary", nargs="+", action="append", default=[], metavar=("TABLE.KEY", "VALUE"), help="a key and its values"
+    )
+    parser.add_argument("--groups", metavar="G", help="how many cases run side by side (default: as many as possible)")
