@@ -5,7 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pgb.case.expression import evaluate
-from pgb.cli.options import expanded, wall_seconds
+from pgb.case.options import expanded
+from pgb.cli.options import wall_seconds
 from pgb.errors import InputError
 
 

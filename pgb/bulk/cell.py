@@ -6,75 +6,70 @@ ball grows until the energy stops changing, or its grid would be too large.
 
 import math
 from collections import deque
+from functools import cached_property
 from itertools import count, islice
+from typing import NamedTuple
 
 import numpy as np
 
 from pgb.arrays import Integers, Reals
-from pgb.errors import InputError, SolverError
-from pgb.minimise.curvature import softest_direction
+from pgb.bulk.absence import Absent
+from pgb.bulk.seed import Seed
+from pgb.errors import SolverError
+from pgb.minimise.curvature import Softest, softest_direction
 from pgb.minimise.lbfgs import lbfgs
 from pgb.parallel.ranks import Ranks
 from pgb.physics import lattice
 from pgb.physics.density import Series, energy_density
 from pgb.physics.grain import Bulk
-from pgb.physics.model import Model, typical_curvature
-from pgb.physics.phases import LIBRARY, Phase
-from pgb.physics.stress import relaxing_stretch, stress
+from pgb.physics.model import Model, centred, symbol, typical_curvature, uniform_energy
+from pgb.physics.phases import BuiltIn, Phase
+from pgb.physics.stress import relaxing_stretch, stress, swelling
+from pgb.physics.translation import is_periodic
 from pgb.space import modes, xbasis
 from pgb.space.energy import Energy
 from pgb.space.plane import alias_free_grid, compacted
 from pgb.space.quartic import Quartic
 from pgb.space.space import Space
 
-MAX_GRID = 8_000_000
 _CHEAP_GRID = 1_000_000
 _GROWTH = 1.3
 _ITERATIONS = 3000
-_solved: dict[str, Bulk] = {}
 
 
-def solve_phase(model: Model, phase: Phase, relax_cell: bool) -> Bulk:
-    """The solved phase. The last few are remembered, for sweeps."""
-    key = repr((model, phase, relax_cell))
-    if key not in _solved:
-        if len(_solved) >= 4:
-            del _solved[next(iter(_solved))]
-        _solved[key] = _Cell(model, phase).solve(relax_cell)
-    return _solved[key]
+class Effort(NamedTuple):
+    accuracy: float  # relative, of the energy
+    grid: int  # the most points
 
 
-def _primitive(phase: Phase) -> tuple[Reals, Integers]:
-    """The projection and the seeds on the lattice that the seeds generate."""
-    projection, seeds = np.array(phase.projection, float), np.array(phase.waves, np.int64)
-    basis = lattice.spanned_basis(seeds)
-    if not np.array_equal(basis, np.eye(seeds.shape[1])):
-        projection, seeds = projection @ basis.T, np.rint(seeds @ np.linalg.pinv(basis)).astype(np.int64)
-    if lattice.generated_lattice(projection).dimension < projection.shape[1]:
-        raise InputError(f"phases.{phase.name}.projection: its columns must be independent over the rationals")
-    return projection, seeds
+FULL = Effort(1e-13, 8_000_000)
+ROUGH = Effort(1e-5, 30_000)
 
 
-class _Cell:
-    def __init__(self, model: Model, phase: Phase) -> None:
-        self.model, self.phase = model, phase
-        self.projection, self.seeds = _primitive(phase)
-        self.seed_modes = self.seeds * modes.signs(self.seeds)[:, None]
+class Cell:
+    """The modulation of a phase about its mean, which it holds. `model` is the one that the modulation obeys."""
+
+    def __init__(self, model: Model, phase: Phase, mean: float, seed: Seed) -> None:
+        self.full_model, self.model, self.phase, self.mean = model, centred(model, mean), phase, mean
+        self.projection, self.reciprocal, self.seeds = seed.projection, seed.reciprocal, seed.waves[: seed.leading]
+        self._seed = seed
         spread = self.seeds.T @ self.seeds
         sizes = np.einsum("ki,ij,kj->k", self.seeds, np.linalg.inv(spread), self.seeds)
         self.spread = spread * sizes.max()  # the seeds lie in kᵀ spread⁻¹ k ≤ 1
-        self.modes = modes.mode_set(self.seeds)
+        self.modes, signs = modes.mode_set(seed.waves), modes.signs(seed.waves)
         self.amplitudes = np.zeros(len(self.modes), complex)
-        self.amplitudes[modes.find(self.modes, self.seed_modes)] = phase.amplitudes or 1
+        stored = modes.find(self.modes, seed.waves * signs[:, None])
+        self.amplitudes[stored] = np.where(signs > 0, seed.amplitudes, seed.amplitudes.conj())
 
-    def solve(self, relax_cell: bool) -> Bulk:
+    def solve(self, relax_cell: bool, effort: Effort = FULL) -> Bulk:
         self._scale_seed()
-        periodic = np.linalg.matrix_rank(self.projection) == self.projection.shape[1]
+        periodic = is_periodic(self.projection)
+        tolerance = max(effort.accuracy, 0 if periodic else 1e-10)
         energies, error, unstable = [0.0], math.inf, False
         for level in count():
-            ball = self._ball(1.5 * _GROWTH**level)
+            ball = modes.mode_set(self._ball(1.5 * _GROWTH**level), self.modes)
             points = math.prod(alias_free_grid(compacted(ball)))
-            if len(energies) > 2 and points > MAX_GRID:
+            if len(energies) > 2 and points > effort.grid:
                 error *= 3  # the shells beyond may add as much again
                 break
             # A quasicrystal's spectrum is dense and converges slowly, so a large grid must earn its cost.
@@ -82,12 +77,13 @@ class _Cell:
                 break
             if len(ball) > len(self.modes):
                 self._widen(ball)
-                energies.append(self._relax(1e-13 if periodic else 1e-10, relax_cell))
+                energies.append(self._relax(tolerance, relax_cell))
                 self._check_identity()
-                unstable = self._is_saddle() if len(energies) <= 3 else unstable
+                if len(energies) <= 3 and effort != ROUGH:
+                    unstable = self._softest().curvature < -1e-3 * typical_curvature(self.model, self._mean_square())
                 error = abs(energies[-1] - energies[-2])
                 # One quiet shell is not enough, since a symmetry may leave it empty.
-                if np.ptp(energies[-3:]) <= 1e-13 * abs(energies[-1]):
+                if np.ptp(energies[-3:]) <= effort.accuracy * abs(energies[-1]):
                     break
         return self._result(energies[-1], error, relax_cell, unstable)
 
@@ -139,59 +135,67 @@ class _Cell:
             self._check_melting()
             if last.residual > 1e4 * tolerance_here:
                 raise SolverError(f"the bulk phase {self.phase.name} did not converge (residual {last.residual:.1e})")
-            stretch = relaxing_stretch(self.model, self._vectors(), self.amplitudes) if relax_cell else np.eye(3)
+            stretch = self._stretch(relax_cell)
             if abs(stretch - np.eye(3)).max() < 10 * tolerance:
                 return energy.mean(energy.profile())
-            self.projection = stretch @ self.projection
+            self.projection, self.reciprocal = stretch @ self.projection, stretch @ self.reciprocal
         raise SolverError(f"the cell of {self.phase.name} did not relax")
 
-    def _refusal(self, what: str) -> InputError:
-        model = self.model
-        scales = ", ".join(f"{scale:.6g}" for scale in model.scales)
-        return InputError(
-            f"with model.epsilon = {model.epsilon:g}, alpha = {model.alpha:g}, c = {model.c:g} "
-            f"and scales = [{scales}], the bulk phase {self.phase.name} {what}"
-        )
+    def _stretch(self, relax_cell: bool) -> Reals:
+        """A structure's size is always relaxed, since the user's units say nothing of it."""
+        if relax_cell:
+            return relaxing_stretch(self.model, self._vectors(), self.amplitudes, lambda: self._operations)
+        return np.eye(3) * (swelling(self.model, self._vectors(), self.amplitudes) if self.phase.sites else 1)
+
+    @cached_property
+    def _operations(self) -> Reals:
+        return self._seed.symmetry().operations
 
     def _check_melting(self) -> None:
         if self._mean_square() <= 1e-8 * self._start_square:
-            raise self._refusal("melts to φ = 0; raise epsilon or alpha")
+            raise Absent.melting(self.full_model, self.phase, self.mean)
 
     def _check_identity(self) -> None:
         """Seed waves of one length must have stayed alike, and the leading ones must still lead."""
-        seeds = abs(self.amplitudes[modes.find(self.modes, self.seed_modes)])
+        if self.phase.sites:  # a structure is judged by its sites
+            return
+        seeds = abs(self.amplitudes[modes.find(self.modes, self.seeds * modes.signs(self.seeds)[:, None])])
         lengths = np.linalg.norm(self.seeds @ self.projection.T, axis=1)
         alike = abs(lengths[:, None] - lengths) < 1e-9
-        uneven = self.phase.name in LIBRARY and abs(seeds[:, None] - seeds)[alike].max() > 1e-5 * seeds.max()
+        uneven = isinstance(self.phase, BuiltIn) and abs(seeds[:, None] - seeds)[alike].max() > 1e-5 * seeds.max()
         strongest = abs(self.amplitudes).max()
         if uneven or seeds[0] < 0.1 * strongest or seeds.min() < 1e-6 * strongest or seeds.max() < 0.5 * strongest:
-            raise self._refusal("loses its symmetry and turns into another phase; change the model")
+            raise Absent.changing(self.full_model, self.phase, "another phase")
 
-    def _is_saddle(self) -> bool:
-        """Whether a change of the amplitudes lowers the energy. Keeping them real leaves out the translations."""
+    def _softest(self) -> Softest:
+        """The change of the amplitudes that costs least. Keeping real ones real leaves out the translations."""
         energy = self._energy()
         noise = np.random.default_rng(0).normal(size=energy.space.shape)
-        noise[:, 1::2] = 0
+        noise[:, 1::2] *= abs(self._seed.amplitudes.imag).max() > 1e-9
+        noise[:, 1] = 0
         start = energy.step(noise, 1 / energy.curvature, energy.zeros())
-        return softest_direction(energy, start, iterations=20).curvature < -1e-3 * energy.curvature
+        return softest_direction(energy, start, iterations=20)
 
     def _result(self, energy: float, energy_error: float, relaxed: bool, unstable: bool) -> Bulk:
+        model = self.full_model
         indices = np.concatenate([self.modes, -self.modes[1:]])
-        amplitudes = np.concatenate([self.amplitudes, self.amplitudes[1:].conj()])
+        amplitudes = np.concatenate([[self.mean], self.amplitudes[1:], self.amplitudes[1:].conj()])
+        energy += float(uniform_energy(model)(self.mean))
         energy_error = max(energy_error, 1e-14 * abs(energy))
-        density, potential = energy_density(self.model, self.projection, Series(indices, amplitudes), energy_error / 10)
+        density, force = energy_density(model, self.projection, Series(indices, amplitudes), energy_error / 10)
         return Bulk(
-            model=self.model,
+            model=model,
             phase=self.phase,
             relaxed=relaxed,
             projection=self.projection,
+            reciprocal=self.reciprocal,
             seeds=self.seeds,
             indices=indices,
             amplitudes=amplitudes,
             density=density,
             energy=energy,
             energy_error=energy_error,
-            chemical_potential=potential,
-            stress=stress(self.model, self._vectors(), self.amplitudes),
+            chemical_potential=force + float(symbol(model, np.zeros(1))[0] ** 2 * self.mean),
+            stress=stress(model, self._vectors(), self.amplitudes),
             unstable=unstable,
         )

@@ -1,24 +1,98 @@
 """The two grains that a case describes."""
 
-from pgb.bulk.cell import solve_phase
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+
+from pgb.arrays import Reals
+from pgb.bulk.coexistence import coexisting
+from pgb.bulk.liquid import liquid_beside
+from pgb.bulk.phase import solve_phase
 from pgb.case.schema import Case, Side
+from pgb.errors import InputError
 from pgb.parallel.ranks import Ranks
+from pgb.physics.boundary import Turns, turns_of
 from pgb.physics.grain import Bulk, Grain
+from pgb.physics.miller import unit
+from pgb.physics.phases import LIQUID
+from pgb.physics.rotations import turn_about, turn_aligning, turn_of_euler, turn_of_quaternion
+
+T = TypeVar("T")
+_solved: dict[str, Any] = {}
+
+
+def _remembered(solve: Callable[..., T], *arguments: Any) -> T:
+    """The last few phases are kept, for sweeps."""
+    key = repr((solve.__name__, arguments))
+    if key not in _solved:
+        if len(_solved) >= 4:
+            del _solved[next(iter(_solved))]
+        _solved[key] = solve(*arguments)
+    return _solved[key]
 
 
 def grains_of(case: Case, ranks: Ranks) -> tuple[Grain, Grain]:
-    left, right = (placed(bulk_of(case, side, ranks), side) for side in (case.left, case.right))
-    return left, right
+    bulks = bulks_of(case, ranks)
+    return ranks.on_root(lambda: placed(case, *bulks)) if case.boundary.orients else placed(case, *bulks)
+
+
+def bulks_of(case: Case, ranks: Ranks) -> tuple[Bulk, Bulk]:
+    if case.phase(case.left) == case.phase(case.right) == LIQUID:
+        raise InputError("both grains are liquid, so there is no boundary; make one of them an ordered phase")
+    return ranks.on_root(lambda: (_bulk(case, case.left), _bulk(case, case.right)))
 
 
 def bulk_of(case: Case, side: Side, ranks: Ranks) -> Bulk:
-    return ranks.on_root(lambda: solve_phase(case.model, case.phase(side), case.bulk.relax_cell))
+    return ranks.on_root(lambda: _bulk(case, side))
 
 
-def placed(bulk: Bulk, side: Side) -> Grain:
-    grain = Grain(bulk).translated(side.translation)
-    if side.normal and side.up:
-        grain = grain.oriented(side.normal, side.up)
-    elif side.axis and side.angle:
-        grain = grain.turned(side.angle, side.axis)
-    return grain.turned(side.twist, (1, 0, 0))
+def _bulk(case: Case, side: Side) -> Bulk:
+    phase, other = case.phase(side), case.right if side is case.left else case.left
+    if case.bulk.coexist:
+        return _remembered(coexisting, case.model, case.phase(case.left), case.phase(case.right))[side is case.right]
+    if phase == LIQUID and case.phase(other) != LIQUID:
+        return liquid_beside(_bulk(case, other))
+    return _remembered(solve_phase, case.model, phase, case.model.mean, case.bulk.relax_cell)
+
+
+def named_turns(case: Case, left: Bulk, right: Bulk) -> Turns:
+    """Those of the case's [boundary]. A liquid has no Miller indices, so beside one they are the crystal's."""
+    if not left.liquid:
+        return turns_of(case.boundary, left)
+    turns = turns_of(case.boundary, right)
+    return turns._replace(right=turns.left)
+
+
+def placed(case: Case, left: Bulk, right: Bulk) -> tuple[Grain, Grain]:
+    turns = named_turns(case, left, right)[:2] if case.boundary.orients else (turn_of(case.left), turn_of(case.right))
+    first, second = (
+        Grain(bulk, turn)
+        .translated(side.translation)
+        .turned(side.twist, (1, 0, 0))
+        .turned(-(case.boundary.inclination or 0))
+        for bulk, turn, side in zip((left, right), turns, (case.left, case.right))
+    )
+    return first, second
+
+
+def turn_of(side: Side) -> Reals:
+    if side.euler:
+        return turn_of_euler(side.euler)
+    if side.quaternion:
+        return turn_of_quaternion(side.quaternion)
+    if side.normal:
+        return turn_aligning(side.normal, side.up)
+    return turn_about(side.axis, side.angle) if side.axis and side.angle else np.eye(3)
+
+
+def own_axis(case: Case, left: Grain, right: Grain) -> Reals | None:
+    """The axis that the case turns the grains about, in the left crystal, if they differ by just that turn."""
+    named = [named_turns(case, left.bulk, right.bulk).axis] if case.boundary.orients else []
+    named += [unit(np.array(side.axis)) for side in (case.right, case.left) if side.axis and side.angle]
+    if case.left.twist != case.right.twist:
+        named.append(left.turn.T @ turn_about((0, 0, 1), -(case.boundary.inclination or 0))[:, 0])
+    return next(
+        (axis for axis in named if axis is not None and np.allclose(left.turn @ axis, right.turn @ axis, 0, 1e-12)),
+        None,
+    )

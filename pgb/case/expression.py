@@ -7,15 +7,16 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from pgb.errors import suggestion
+from pgb.case import hints
 
 MAX_LENGTH = 200
 MAX_DEPTH = 40
 _UNITS = {"deg": math.pi / 180, "degree": math.pi / 180, "degrees": math.pi / 180, "rad": 1.0}
 _CONSTANTS = {"pi": math.pi, **_UNITS}
-_FUNCTIONS: dict[str, Callable[[float], float]] = {
+_FUNCTIONS: dict[str, Callable[..., float]] = {
     **{name: getattr(math, name) for name in ("sqrt", "sin", "cos", "tan", "asin", "acos", "atan", "exp", "log")},
     **{f"arc{name}": getattr(math, f"a{name}") for name in ("sin", "cos", "tan")},
+    **dict.fromkeys(("atan2", "arctan2"), math.atan2),
 }
 _OPERATORS: dict[type, Callable[..., float]] = {
     ast.Add: operator.add,
@@ -27,11 +28,12 @@ _OPERATORS: dict[type, Callable[..., float]] = {
     ast.UAdd: operator.pos,
 }
 _SPELLINGS = str.maketrans({"π": " pi ", "°": " deg ", "º": " deg ", "−": "-", "–": "-", "×": "*", "·": "*", "^": "**"})
-_TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[ed][-+]?[0-9]+)?|[a-z_]+|\*\*|\S")
+_TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[ed][-+]?[0-9]+)?|a(?:rc)?tan2(?=\s*\()|[a-z_]+|\*\*|\S")
 
 
 def _tokens(text: str) -> list[str]:
-    return _TOKEN.findall(text.lower().translate(_SPELLINGS))
+    rooted = re.sub(r"√\s*([0-9.]+)", r"√(\1)", text).replace("√", " sqrt")
+    return _TOKEN.findall(rooted.lower().translate(_SPELLINGS))
 
 
 def has_angle_unit(text: str) -> bool:
@@ -42,12 +44,12 @@ def evaluate(text: str) -> float:
     """The value, or a ValueError that says what is wrong."""
     if len(text) > MAX_LENGTH:
         raise ValueError(f"an expression may have at most {MAX_LENGTH} characters")
-    if re.search(r"\d,\d", text):
+    if re.search(r"\d,\d", text) and "tan2" not in text.lower():
         raise ValueError(f"use a decimal point, not a comma: {text.replace(',', '.')}")
     source = _as_python(_tokens(text))
     try:
         value = _value(ast.parse(source, mode="eval").body, 0)
-    except (SyntaxError, MemoryError, RecursionError):
+    except (SyntaxError, UnicodeError, MemoryError, RecursionError):
         raise ValueError('expected a number or an expression such as "16pi/63"') from None
     except ZeroDivisionError:
         raise ValueError("it divides by zero") from None
@@ -70,9 +72,8 @@ def _as_python(tokens: list[str]) -> str:
             raise ValueError("it must be a finite number")
         named = token in _CONSTANTS or token in _FUNCTIONS
         if token[0].isalpha() and not named:
-            raise ValueError(
-                f"expected a number, and {token} is unknown; {suggestion(token, [*_CONSTANTS, *_FUNCTIONS])}"
-            )
+            fix = hints.hint(token, [*_CONSTANTS, *_FUNCTIONS], hints.FUNCTIONS)
+            raise ValueError(f"expected a number, and {token} is unknown; {fix}")
         if (named or token == "(") and (_is_number(previous) or previous == ")" or previous in _CONSTANTS):
             if before == "/" and token not in _UNITS:
                 raise ValueError(f"/{previous}{token} can be read in two ways; add parentheses or a *")
@@ -98,8 +99,12 @@ def _value(node: Any, depth: int) -> float:
             function, operands = _OPERATORS[type(op)], [operand]
         case ast.BinOp(op=op, left=left, right=right) if type(op) in _OPERATORS:
             function, operands = _OPERATORS[type(op)], [left, right]
-        case ast.Call(func=ast.Name(id=name), args=[argument], keywords=[]) if name in _FUNCTIONS:
-            function, operands = _FUNCTIONS[name], [argument]
+        case ast.Call(func=ast.Name(id=name), args=operands, keywords=[]) if name in _FUNCTIONS:
+            function = _FUNCTIONS[name]
+            if len(operands) != 1 + (function is math.atan2):
+                raise ValueError(
+                    f"{name} takes {'two arguments, y and x' if function is math.atan2 else 'one argument'}"
+                )
         case _:
             raise SyntaxError
     arguments = [_value(operand, depth + 1) for operand in operands]

@@ -6,9 +6,11 @@ from typing import Any
 
 import tomli_w
 
-from pgb.case import values
+from pgb.case import indices, values
 from pgb.case.values import between, choice, flag, integer, list_of
-from pgb.physics.model import Model
+from pgb.physics.boundary import BoundaryName
+from pgb.physics.coincidence import MAX_SIGMA
+from pgb.physics.model import FORMS, Model
 from pgb.physics.phases import Phase, library_phase
 
 MAX_N = 32768
@@ -19,17 +21,20 @@ THETA = 16 * math.pi / 63
 @dataclass(frozen=True)
 class BulkOptions:
     relax_cell: bool = False
+    coexist: bool = False
 
 
 @dataclass(frozen=True)
 class Side:
-    """A grain. It has either `axis` and `angle` or `normal` and `up`; `twist` then turns it about x."""
+    """A grain. Unless [boundary] orients it, it has one of the four ways to; `twist` then turns it about x."""
 
     phase: str = "hex"
     axis: tuple[float, ...] | None = None
     angle: float | None = None
     normal: tuple[float, ...] | None = None
     up: tuple[float, ...] | None = None
+    euler: tuple[float, ...] | None = None
+    quaternion: tuple[float, ...] | None = None
     twist: float = 0.0
     translation: tuple[float, ...] = (0.0, 0.0, 0.0)
 
@@ -61,6 +66,14 @@ class Solver:
 
 
 @dataclass(frozen=True)
+class Remarks:
+    """How the case was written, which is no part of it."""
+
+    warnings: tuple[str, ...] = ()
+    options: dict[str, str] = field(default_factory=dict)  # which option set the grains' "angle" or "twist"
+
+
+@dataclass(frozen=True)
 class Case:
     preset: str | None
     model: Model
@@ -70,15 +83,27 @@ class Case:
     grid: Grid
     solver: Solver
     phases: dict[str, Phase] = field(default_factory=dict)
+    boundary: BoundaryName = field(default_factory=BoundaryName)
+    remarks: Remarks = field(default_factory=Remarks, compare=False)
 
     def phase(self, side: Side) -> Phase:
         return self.phases.get(side.phase) or library_phase(side.phase, self.model.scales)
 
+    def tables(self) -> dict[str, dict[str, Any]]:
+        """As a case file has them, without what is open. Phases are in "phases", by name."""
+        tables = {
+            "model": ({} if self.model.form == "lp" else {"form": self.model.form}) | self.model.parameters,
+            **{name: asdict(getattr(self, name)) for name in TABLES if name != "model"},
+            "phases": {name: phase.keys for name, phase in self.phases.items()},
+        }
+        tables["bulk"]["coexist"] = self.bulk.coexist or None
+        return {
+            name: {key: value for key, value in table.items() if value is not None} for name, table in tables.items()
+        }
+
     def to_toml(self) -> str:
-        tables = asdict(
-            self, dict_factory=lambda pairs: {k: v for k, v in pairs if v not in (None, {}) and k != "name"}
-        )
-        return tomli_w.dumps(tables, indent=2)
+        tables = {name: table for name, table in self.tables().items() if table}
+        return tomli_w.dumps(({"preset": self.preset} if self.preset else {}) | tables, indent=2)
 
 
 def _scales(value: Any) -> tuple[float, ...]:
@@ -88,22 +113,37 @@ def _scales(value: Any) -> tuple[float, ...]:
 
 _SIDE: dict[str, values.Kind[Any]] = {
     "phase": values.name,
-    "axis": values.direction,
+    "axis": indices.direction,
     "angle": values.angle,
-    "normal": values.direction,
-    "up": values.direction,
+    "normal": indices.direction,
+    "up": indices.direction,
+    "euler": values.euler,
+    "quaternion": values.quaternion,
     "twist": values.angle,
     "translation": values.translation,
 }
-TABLES: dict[str, dict[str, values.Kind[Any]]] = {
-    "model": {
+_COEFFICIENT, _QUARTIC = between(-1e6, 1e6), between(1e-6, 1e6)
+FORM_KEYS: dict[str, dict[str, values.Kind[Any]]] = {
+    "lp": {
         "scales": _scales,
         "c": between(1e-9, 1e9),
-        "epsilon": between(-1e6, 1e6),
-        "alpha": between(-1e6, 1e6),
-        "beta": between(1e-6, 1e6),
+        "epsilon": _COEFFICIENT,
+        "alpha": _COEFFICIENT,
+        "beta": _QUARTIC,
     },
-    "bulk": {"relax_cell": flag},
+    "pfc": {"r": _COEFFICIENT, "mean": between(-1e3, 1e3), "t": _COEFFICIENT, "v": _QUARTIC, "scales": _scales},
+    "lb": {"xi": between(1e-4, 1e4), "tau": _COEFFICIENT, "gamma": _COEFFICIENT},
+}
+TABLES: dict[str, dict[str, values.Kind[Any]]] = {
+    "model": {key: kind for keys in FORM_KEYS.values() for key, kind in keys.items()} | {"form": choice(*FORMS)},
+    "bulk": {"relax_cell": flag, "coexist": flag},
+    "boundary": {
+        "axis": indices.miller,
+        "sigma": values.sigma(MAX_SIGMA),
+        "angle": values.angle,
+        "plane": indices.miller,
+        "inclination": values.angle,
+    },
     "left": _SIDE,
     "right": _SIDE,
     "grid": {
@@ -125,7 +165,7 @@ TABLES: dict[str, dict[str, values.Kind[Any]]] = {
         "starts": integer(1, 1000),
         "stability": flag,
         "checkpoint_seconds": between(0, 1e12),
-        "transform": choice("auto", "matrix", "fftw"),
+        "transform": choice("auto", "matrix", "fftw", "lattice"),
         "memory": between(1e-3, 1e6),
     },
 }
@@ -139,4 +179,4 @@ PRESETS: dict[str, dict[str, Any]] = {
 }
 # The defaults that depend on solver.free. A free boundary leaves L and the number of starts open.
 ANCHORED_DEFAULTS: dict[str, Any] = {"grid.L": 40 * math.pi, "solver.starts": 1}
-FREE_DEFAULTS: dict[str, Any] = {"solver.method": "lbfgs"}
+FREE_DEFAULTS: dict[str, Any] = {"solver.method": "lbfgs", "solver.max_iterations": 200_000}

@@ -16,8 +16,11 @@ else:
 
 MAX_BYTES = 2**18
 _MAX_REPAIRS = 100
+_MAX_DOTS = 20  # in a key; the TOML parser needs their square in memory
 _TYPOGRAPHY = str.maketrans({"“": '"', "”": '"', "„": '"', "‘": "'", "’": "'", "\u00a0": " ", "\ufeff": "", "\x1a": ""})
 _ASSIGNMENT = re.compile(r"""([\w.\-"' \t]+)=([^#]*)""")
+_ENTRY = re.compile(r"(?:tan2\([^\[\],]{0,99},|[^\[\],])+")
+_DEEP_KEY = re.compile(rf"""(?:\.[ \t]*(?:[\w-]{{1,999}}|"[^"\n]{{0,999}}"|'[^'\n]{{0,999}}')[ \t]*){{{_MAX_DOTS}}}""")
 _HEADER = re.compile(r"\s*\[([^\[\],]+)\]\s*(#.*)?$")
 
 
@@ -54,11 +57,13 @@ def key_path(dotted: str) -> tuple[str, ...]:
 def parse_value(text: str) -> Any:
     """A TOML value whose quotes may have been left out."""
     text = text.strip()
+    if _DEEP_KEY.search(text):
+        return text
     try:
         (value,) = tomllib.loads(f"value = {text}").values()
     except (ValueError, RecursionError):
         try:
-            (value,) = tomllib.loads("value = " + re.sub(r"[^\[\],]+", _quoted, text)).values()
+            (value,) = tomllib.loads("value = " + _ENTRY.sub(_quoted, text)).values()
         except (ValueError, RecursionError):
             return text
     return value
@@ -96,6 +101,8 @@ def _places(lines: list[str], source: str) -> dict[tuple[str, ...], int]:
     places: dict[tuple[str, ...], int] = {}
     table: tuple[str, ...] = ()
     for number, line in enumerate(lines, 1):
+        if _DEEP_KEY.search(line.partition("#")[0]):
+            raise InputError(f"{source}, line {number}: its tables are nested too deeply")
         if (header := _HEADER.match(line)) and re.search("[A-Za-z]", header[1]):
             path = table = key_path(header[1])
         elif assignment := _ASSIGNMENT.match(line):

@@ -2,11 +2,14 @@
 
 import math
 import numbers
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import islice
 from typing import Any, TypeVar
 
 from pgb.case import expression
-from pgb.errors import InputError, suggestion
+from pgb.case.hints import hint
+from pgb.errors import InputError
 
 T = TypeVar("T")
 Kind = Callable[[Any], T]
@@ -17,9 +20,20 @@ def checked(key: str, kind: Kind[T], value: Any, where: str = "") -> T:
     try:
         return kind(value)
     except ValueError as error:
-        shown = repr(value)
-        shown = shown if len(shown) <= 60 else f"{shown[:57]}..."
-        raise InputError(f"{where}{key} = {shown}: {error}") from None
+        raise InputError(one_line(f"{where}{key} = {_shown(value)}: {error}")) from None
+
+
+def _shown(value: Any) -> str:
+    try:
+        shown = " ".join(repr(value).split("\n"))
+    except (ValueError, RecursionError):  # Python prints no integer of thousands of digits
+        return "..."
+    return shown if len(shown) <= 60 else f"{shown[:57]}..."
+
+
+def one_line(text: str) -> str:
+    """With the line breaks and control characters of the user's text spelt out."""
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
 
 
 def number(value: Any) -> float:
@@ -65,9 +79,10 @@ def angle(value: Any) -> float:
 
 def flag(value: Any) -> bool:
     words = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
-    if str(value).strip().lower() not in words:
+    word = str(value).strip().lower() if as_list(value, 0) is None else ""
+    if word not in words:
         raise ValueError("expected true or false")
-    return words[str(value).strip().lower()]
+    return words[word]
 
 
 def name(value: Any) -> str:
@@ -84,21 +99,39 @@ def choice(*names: str) -> Kind[str]:
         for candidate in names:
             if letters(candidate) == letters(name(value)):
                 return candidate
-        raise ValueError(suggestion(value, names))
+        raise ValueError(hint(value, names))
 
     return kind
 
 
-def _is_list(value: Any) -> bool:
-    return isinstance(value, Iterable) and not isinstance(value, str | Mapping)
+def sigma(highest: int) -> Kind[int]:
+    return lambda value: integer(1, highest)(value.lstrip("ΣσSs ") if isinstance(value, str) else value)
+
+
+def as_list(value: Any, longest: int) -> list[Any] | None:
+    """Its entries, of which no more than one too many are read; or None if it is no list."""
+    if not isinstance(value, Iterable) or isinstance(value, str | bytes | Mapping | set | frozenset):
+        return None
+    try:
+        return list(islice(value, longest + 1))
+    except TypeError:  # an array of no dimension
+        return None
+
+
+def split_list(text: str) -> list[str]:
+    """The entries of a list without its brackets: at its commas if it has any, and else at its spaces."""
+    entries = [entry.strip() for entry in re.split(r"[,;](?![^()]*\))", text)]
+    return entries if len(entries) > 1 else re.sub(r"(?<!\S)([-+])\s+|\s+(deg|rad|°)", r"\1\2", text).split()
 
 
 def list_of(item: Kind[T], shortest: int, longest: int) -> Kind[tuple[T, ...]]:
     def kind(value: Any) -> tuple[T, ...]:
-        entries = list(value) if _is_list(value) else None
+        entries = as_list(value, longest)
+        if entries and len(entries) == 1 < shortest and isinstance(entries[0], str):
+            entries = split_list(entries[0][:1000])
         if entries is None or not shortest <= len(entries) <= longest:
             count = shortest if shortest == longest else f"{shortest} to {longest}"
-            commas = "; a decimal needs a point, not a comma" if entries and len(entries) > longest else ""
+            commas = "; a decimal needs a point, not a comma" if entries and longest < min(len(entries), 7) else ""
             raise ValueError(f"expected a list of {count} entries in [ ]{commas}")
         return tuple(item(entry) for entry in entries)
 
@@ -106,17 +139,29 @@ def list_of(item: Kind[T], shortest: int, longest: int) -> Kind[tuple[T, ...]]:
 
 
 def one_or_list_of(item: Kind[T], longest: int) -> Kind[T | tuple[T, ...]]:
-    return lambda value: list_of(item, 1, longest)(value) if _is_list(value) else item(value)
+    def kind(value: Any) -> T | tuple[T, ...]:
+        entries = as_list(value, longest)
+        return item(value) if entries is None else list_of(item, 1, longest)(entries)
+
+    return kind
 
 
 vector = list_of(between(-1e9, 1e9), 3, 3)
 translation = list_of(between(-1e9, 1e9), 2, 6)  # a shift, or a quasicrystal's phases
 
 
-def direction(value: Any) -> tuple[float, ...]:
-    clean = vector(value)
+def euler(value: Any) -> tuple[float, ...]:
+    """Three angles. One unit after the closing bracket serves them all."""
+    if isinstance(value, str):
+        inner, unit = re.split(r"[\])](?=[\sa-z°]*$)|$", value[:1000].strip().lstrip("[("), maxsplit=1)
+        value = [f"({entry}){unit}" if unit.strip() else entry for entry in split_list(inner)]
+    return list_of(angle, 3, 3)(value)
+
+
+def quaternion(value: Any) -> tuple[float, ...]:
+    clean = list_of(between(-1e9, 1e9), 4, 4)(value)
     if math.hypot(*clean) < 1e-100:
-        raise ValueError("a direction cannot be zero")
+        raise ValueError("a quaternion cannot be zero")
     return clean
 
 

@@ -3,26 +3,28 @@
 import argparse
 import re
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
-from pgb.errors import InputError, suggestion
+from pgb.cli.sweep_options import add_sweep_options
+from pgb.errors import InputError
+from pgb.files.paths import as_path
 from pgb.terminal.parser import Parser, shield_negatives
 from pgb.version import __version__
 
 # The options that stand for a case key.
-KEY_OPTIONS = {
-    "L": ("grid.L", "half the slab's length (default 40pi; with --free, from the accuracy)"),
-    "N": ("grid.N", "polynomial degree in x (default: from the accuracy)"),
-    "NF": ("grid.NF", "keep the modes with |k| <= NF (default: from the accuracy)"),
-    "accuracy": ("grid.accuracy", "error allowed in gamma (default 1e-5)"),
-    "method": ("solver.method", "aa-bpg (default) or lbfgs (default with --free)"),
-    "tol": ("solver.tol", "residual at which to stop (default 1e-8)"),
-    "starts": ("solver.starts", "try this many starts and keep the lowest"),
-    "preset": ("preset", "paper: the set-up behind the paper's tables"),
+_KEY_OPTIONS = {
+    "L": "half the slab's length (default 40pi; with --free, from the accuracy)",
+    "N": "polynomial degree in x (default: from the accuracy)",
+    "NF": "keep the modes with |k| <= NF (default: from the accuracy)",
+    "accuracy": "error allowed in gamma (default 1e-5)",
+    "method": "aa-bpg (default) or lbfgs (default with --free)",
+    "tol": "residual at which to stop (default 1e-8)",
+    "starts": "try this many starts and keep the lowest (default 1; with --free, a search)",
+    "preset": "paper: the set-up behind the paper's tables",
 }
 _TURN_OPTIONS = {
     "theta": "symmetric tilt: the grains are turned by -A and A about z (default 16pi/63)",
+    "misorientation": "the whole angle of that tilt: the same as --theta A/2",
     "twist": "then turn them by -A and A about x; alone, there is no tilt",
 }
 _EPILOG = """Numbers may be expressions: 16pi/63, 22.5deg, "atan(sqrt(3)/2)".
@@ -30,12 +32,14 @@ Exit status: 0 converged, 2 bad input, 3 stopped early with a file that resumes,
 
 
 def _add_case(parser: argparse.ArgumentParser, several: Sequence[str] = (), solving: bool = True) -> None:
-    parser.add_argument("case", nargs="?", type=Path, metavar="CASE.toml", help="the case file; every key is optional")
+    parser.add_argument(
+        "case", nargs="?", type=as_path, metavar="CASE.toml", help="the case file; every key is optional"
+    )
     if solving:
         parser.add_argument(
             "--free", action="store_true", help="the boundary's own energy: free grains, free mass, an endless slab"
         )
-    described = _TURN_OPTIONS | {name: text for name, (_, text) in KEY_OPTIONS.items()} if solving else {}
+    described = _TURN_OPTIONS | _KEY_OPTIONS if solving else {}
     for name, text in described.items():
         listed: dict[str, Any] = {"nargs": "+", "action": "extend"} if name in several else {}
         ranges = "; a list, or FIRST:LAST:STEP" if listed else ""
@@ -57,7 +61,7 @@ def _add_json(parser: argparse.ArgumentParser) -> None:
 
 def _add_study(parser: argparse.ArgumentParser, several: Sequence[str]) -> None:
     _add_case(parser, several)
-    parser.add_argument("-o", "--output", type=Path, required=True, metavar="DIR", help="the folder for the results")
+    parser.add_argument("-o", "--output", type=as_path, required=True, metavar="DIR", help="the folder for the results")
     parser.add_argument("--resume", action="store_true", help="go on from the files in DIR, which is the default")
 
 
@@ -73,53 +77,69 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
 
     run = command("run", "solve one boundary")
     _add_case(run)
-    run.add_argument("-o", "--output", type=Path, default=Path("run.h5"), metavar="FILE", help="default run.h5")
+    run.add_argument(
+        "-o",
+        "--output",
+        type=as_path,
+        default="run.h5",
+        metavar="FILE",
+        help="default run.h5, which is also the name inside a DIR/",
+    )
     run.add_argument("--resume", action="store_true", help="go on from the result file if it exists")
-    run.add_argument("--start-from", type=Path, metavar="FILE", help="start from another result, at any N and NF")
+    run.add_argument("--start-from", type=as_path, metavar="FILE", help="start from another result, at any N and NF")
     run.add_argument("--dry-run", action="store_true", help="print the size, memory and useful ranks, and stop")
     run.add_argument("--profile", action="store_true", help="print where the time went")
 
     sweep = command("sweep", "solve many angles, or many values of any key")
-    _add_study(sweep, ("theta", "twist"))
-    sweep.add_argument(
-        "--vary", nargs="+", action="append", default=[], metavar=("TABLE.KEY", "VALUE"), help="a key and its values"
-    )
-    sweep.add_argument("--groups", metavar="G", help="how many cases run side by side (default: as many as possible)")
+    _add_study(sweep, ("theta", "misorientation", "twist"))
+    add_sweep_options(sweep)
 
     converge = command("converge", "study convergence in N, NF or L")
     _add_study(converge, ("N", "NF", "L"))
-    converge.add_argument("--start-from", type=Path, metavar="FILE", help="start the first level from this result")
+    converge.add_argument("--start-from", type=as_path, metavar="FILE", help="start the first level from this result")
 
     bulk = command("bulk", "solve the left grain's bulk phase")
     _add_case(bulk, solving=False)
-    bulk.add_argument("-o", "--output", type=Path, metavar="FILE", help="save the phase, for `postproc report`")
+    bulk.add_argument("-o", "--output", type=as_path, metavar="FILE", help="save the phase, for `postproc report`")
 
     status = command("status", "print why a result's run stopped, and exit as that run should have")
-    status.add_argument("file", type=Path, metavar="FILE")
+    status.add_argument("file", type=as_path, metavar="FILE")
     _add_json(status)
     _add_json(command("doctor", "show which MPI, HDF5, FFT and BLAS are in use"))
     return parser, dict(commands.choices)
 
 
-def _with_units(words: Sequence[str]) -> list[str]:
-    """Join what the shell split of an unquoted `30 deg`."""
+def _rejoined(words: Sequence[str]) -> list[str]:
+    """Join what the shell split of an unquoted `30 deg` or `left.normal=[1 -1 0]`."""
     joined: list[str] = []
     for word in words:
-        if word.lower() in ("deg", "°", "rad") and joined and re.search(r"[\d)]$", joined[-1]):
+        if word.lower() in ("deg", "°", "rad") and joined and re.search(r"[\d)\]]$", joined[-1]):
             joined[-1] += word
+        elif joined and re.fullmatch(r"([^\[]*=)?\[[^\]]*", joined[-1]) and re.match(r"-?[\d.\]]", word):
+            joined[-1] += f" {word}"
         else:
             joined.append(word)
     return joined
 
 
+def _instead_of(option: str, options: Sequence[str]) -> str:
+    from pgb.case import hints, schema
+
+    name = option.removeprefix("--").replace("-", "_").lower()
+    homes = [f"{table}.{key}" for table, keys in schema.TABLES.items() for key in keys if key.lower() == name]
+    if homes and option.lower() not in map(str.lower, options):
+        return f"write --set {homes[0]}=VALUE" + (f", or {' or '.join(homes[1:])}" if homes[1:] else "")
+    return hints.hint(option, options)
+
+
 def parse(words: Sequence[str]) -> argparse.Namespace:
     parser, commands = _parser()
-    arguments, unknown = parser.parse_known_args(shield_negatives(_with_units(words)))
+    arguments, unknown = parser.parse_known_args(shield_negatives(_rejoined(words)))
     if unknown:
         options = re.findall(r"--[\w-]+", commands[arguments.command].format_usage())
         word = unknown[0].strip()
         fix = (
-            suggestion(word.partition("=")[0], options)
+            _instead_of(word.partition("=")[0], options)
             if word.startswith("--")
             else "put quotes around a value with spaces"
         )

@@ -24,6 +24,7 @@ def bulk(arguments: argparse.Namespace, session: Session) -> int:
         phase = session.ranks.on_root(lambda: _solve_and_save(case, arguments))
     else:
         phase = bulk_of(case, case.left, session.ranks)
+    warnings = [*case.remarks.warnings, *phase.warnings()]
     summary = {
         "phase": phase.phase.name,
         "converged": True,
@@ -34,9 +35,9 @@ def bulk(arguments: argparse.Namespace, session: Session) -> int:
         "stress": phase.stress.tolist(),
         "dimension": phase.projection.shape[1],
         "modes": len(phase.indices) // 2 + 1,
-        "warnings": phase.warnings(),
+        "warnings": warnings,
     }
-    for warning in phase.warnings():
+    for warning in warnings:
         session.console.warn(warning)
     drift = "; γ will drift with L unless bulk.relax_cell = true" if phase.stressed else ""
     rows = [

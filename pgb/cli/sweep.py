@@ -11,9 +11,10 @@ from pathlib import Path
 from typing import Any
 
 from pgb.case import sources, values
+from pgb.case.options import MAX_VALUES, expanded, option_settings
 from pgb.case.sources import Settings
 from pgb.cli.job import INTERRUPTIONS, Session, solve_to_file
-from pgb.cli.options import MAX_VALUES, case_sources, expanded, option_settings
+from pgb.cli.options import case_sources
 from pgb.errors import InputError, PgbError
 from pgb.files.table import write_table
 from pgb.files.target import Target, make_folder

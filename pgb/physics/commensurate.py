@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from fractions import Fraction
 
 import numpy as np
 
@@ -37,3 +38,29 @@ def nearest_commensurate(generators: Callable[[float], Reals], dimension: int) -
         if abs(offset) <= NEAR and (lower := generated_lattice(generators(offset)).dimension) < dimension:
             return offset, lower
     return None
+
+
+def closed_form(angle: float) -> str:
+    """An expression with no spaces for a commensurate angle; all its digits, if it has no short one."""
+    degrees = round(math.degrees(angle), 2)
+    if abs(math.radians(degrees) - angle) < 1e-14:
+        return f"{degrees:g}deg"
+    forms = [_as_arc(angle)]
+    if half := _as_arc(angle / 2):
+        forms.append(f"2*{half}" if half.startswith("atan") else f"2*({half})")
+    return min(filter(None, forms), key=len, default=repr(angle))
+
+
+def _as_arc(angle: float) -> str | None:
+    """As n·π ± atan(p√q/r)."""
+    half_turns = round(angle / math.pi)
+    rest = angle - half_turns * math.pi
+    square = Fraction(math.tan(rest) ** 2).limit_denominator(100_000)
+    product = square.numerator * square.denominator
+    if not 0 < product < 10**8 or abs(math.atan(math.sqrt(square)) - abs(rest)) > 1e-14:
+        return None
+    whole = max(n for n in range(1, math.isqrt(product) + 1) if product % (n * n) == 0)
+    ratio, root = Fraction(whole, square.denominator), product // whole**2
+    above = "*".join([str(ratio.numerator)] * (ratio.numerator > 1 or root == 1) + [f"sqrt({root})"] * (root > 1))
+    arc = f"{'-' if rest < 0 else '+'}atan({above}{f'/{ratio.denominator}' * (ratio.denominator > 1)})"
+    return f"{half_turns}*pi{arc}".removeprefix("1*") if half_turns else arc.lstrip("+")

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
@@ -9,9 +10,10 @@ import numpy as np
 from pgb.arrays import Complexes, Integers, Reals
 from pgb.errors import InputError
 from pgb.physics.density import Series
-from pgb.physics.model import Model, symbol, typical_curvature
+from pgb.physics.model import Model, centred, symbol, typical_curvature, uniform_energy
 from pgb.physics.phases import Phase
 from pgb.physics.rotations import turn_about, turn_aligning
+from pgb.physics.symmetry import PointGroup, point_group
 from pgb.physics.translation import is_periodic, phase_count, phases_of, translation_with
 
 G = TypeVar("G", bound="Grain")
@@ -25,6 +27,7 @@ class Bulk:
     phase: Phase
     relaxed: bool
     projection: Reals
+    reciprocal: Reals  # as columns: the three vectors to which Miller indices refer
     seeds: Integers
     indices: Integers
     amplitudes: Complexes
@@ -48,21 +51,32 @@ class Bulk:
         return self.energy - self.chemical_potential * self.mean
 
     @property
+    def liquid(self) -> bool:
+        return not len(self.seeds)
+
+    @property
     def curvature(self) -> float:
-        return typical_curvature(self.model, float(np.sum(abs(self.amplitudes) ** 2)))
+        model = centred(self.model, self.mean)
+        if self.liquid:
+            return max(abs(model.epsilon), 1e-3 * model.alpha**2 / model.beta, 1e-12)
+        return typical_curvature(model, float(np.sum(abs(self.amplitudes[1:]) ** 2)))
 
     @property
     def wave_number(self) -> float:
-        """The length of the leading waves."""
-        return float(np.linalg.norm(self.projection @ self.seeds[0]))
+        """The length of the leading waves; for the liquid, that of its softest ones."""
+        return min(self.model.scales) if self.liquid else float(np.linalg.norm(self.projection @ self.seeds[0]))
 
     @property
     def stressed(self) -> bool:
-        return bool(abs(self.stress).max() > 1e-7 * abs(self.energy))
+        return bool(abs(self.stress).max() > 1e-7 * abs(self.energy - uniform_energy(self.model)(self.mean)))
+
+    @cached_property
+    def symmetry(self) -> PointGroup:
+        return point_group(self.projection, self.seeds, self.indices, self.amplitudes)
 
     def warnings(self) -> list[str]:
-        saddle = f"the bulk phase {self.phase.name} is unstable in this model: only its symmetry keeps it from changing"
-        return [saddle] * self.unstable
+        cause = "the least ripple grows" if self.liquid else "only its symmetry keeps it from changing"
+        return [f"the bulk phase {self.phase.name} is unstable in this model: {cause}"] * self.unstable
 
     def omission_costs(self) -> Reals:
         """The energy density that leaving out each wave would add, roughly."""
@@ -87,7 +101,7 @@ class Grain:
         """Turned further, right-handed about `axis`."""
         return replace(self, turn=turn_about(axis, angle) @ self.turn)
 
-    def oriented(self: G, normal: Sequence[float], up: Sequence[float]) -> G:
+    def oriented(self: G, normal: Sequence[float], up: Sequence[float] | None = None) -> G:
         """With the crystal's direction `normal` along x, and `up` along z."""
         return replace(self, turn=turn_aligning(normal, up))
 

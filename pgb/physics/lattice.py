@@ -83,6 +83,12 @@ def spanned_basis(indices: Integers) -> Integers:
     return hermite[hermite.any(axis=1)]
 
 
+def basis_combinations(indices: Integers) -> Integers:
+    """C with `C @ indices` = 1, for rows that generate every index."""
+    _, transformation = flint.fmpz_mat(indices.tolist()).hnf(transform=True)
+    return _integers(transformation)[: indices.shape[1]].astype(np.int64)
+
+
 def box_size(indices: Integers) -> float:
     return float(np.prod(4.0 * abs(indices).max(axis=0) + 1))
 

@@ -2,8 +2,10 @@
 
 import itertools
 import math
+import os
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -14,20 +16,39 @@ GOLDEN = (1 + math.sqrt(5)) / 2
 
 @dataclass(frozen=True)
 class Phase:
-    """The seed Σ aᵢ cos((P kᵢ)·r): P is `projection` (3 × d₀), the kᵢ are `waves`, one of each pair ±k."""
+    """The seed Σ aᵢ cos((P kᵢ)·r): P is `projection` (3 × d₀), the kᵢ are `waves`, one of each pair ±k.
+
+    Or else a crystal structure: the vectors of its `cell` and its fractional `sites`, or a `file` that holds them.
+    """
 
     name: str
-    projection: Sequence[Sequence[float]]
-    waves: Sequence[Sequence[int]]
+    projection: Sequence[Sequence[float]] = ()
+    waves: Sequence[Sequence[int]] = ()
     amplitudes: Sequence[float] | None = None
+    cell: Sequence[Sequence[float]] = ()
+    sites: Sequence[Sequence[float]] = ()
+    file: str | os.PathLike[str] | None = None
+
+    @property
+    def keys(self) -> dict[str, Any]:
+        """Those that are given, as its table in a case file has them."""
+        given = {key: value for key, value in vars(self).items() if key != "name" and value is not None}
+        return {key: value for key, value in given.items() if not isinstance(value, tuple) or value}
+
+
+class BuiltIn(Phase):
+    """A phase of the library, which the user's own may shadow. Beside waves, its `cell` is the conventional one."""
+
+
+LIQUID = BuiltIn("liquid")
 
 
 def library_phase(name: str, scales: Sequence[float]) -> Phase:
-    return LIBRARY[name](scales)
+    return LIQUID if name == LIQUID.name else LIBRARY[name](scales)
 
 
 def _phase(name: str, basis: Reals, waves: Sequence[Sequence[int]], signs: Sequence[float] | None = None) -> Phase:
-    return Phase(name, basis.T.tolist(), [[int(index) for index in wave] for wave in waves], signs)
+    return BuiltIn(name, basis.T.tolist(), [[int(index) for index in wave] for wave in waves], signs)
 
 
 def _lamellar(scales: Sequence[float]) -> Phase:
@@ -41,7 +62,8 @@ def _hexagonal(scales: Sequence[float]) -> Phase:
 
 def _cubic(name: str, primitive: Reals, miller: Sequence[Sequence[int]], signs: Sequence[float] | None = None) -> Phase:
     waves = np.rint(np.array(miller) @ np.linalg.inv(primitive)).tolist()
-    return _phase(name, primitive / math.hypot(*miller[0]), waves, signs)
+    leading = math.hypot(*miller[0])
+    return replace(_phase(name, primitive / leading, waves, signs), cell=(2 * math.pi * leading * np.eye(3)).tolist())
 
 
 def _cyclic(rows: Sequence[Sequence[int]]) -> list[list[int]]:
@@ -109,3 +131,4 @@ LIBRARY: dict[str, Callable[[Sequence[float]], Phase]] = {
     "decagonal": _decagonal,
     "icosahedral": _icosahedral,
 }
+BUILT_IN = (*LIBRARY, LIQUID.name)

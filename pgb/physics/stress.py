@@ -3,6 +3,8 @@
 Only the interaction Σ A(K²)² |φ̂|² depends on η. The sums here run over one of each pair ±K.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.polynomial import Polynomial
 
@@ -20,14 +22,22 @@ def stress(model: Model, vectors: Reals, amplitudes: Complexes) -> Reals:
     return 2 * np.einsum("k,ka,kb->ab", _weighted_derivative(model, vectors, amplitudes, 1), vectors, vectors)
 
 
-def relaxing_stretch(model: Model, vectors: Reals, amplitudes: Complexes) -> Reals:
+def swelling(model: Model, vectors: Reals, amplitudes: Complexes) -> float:
+    """The factor on every wave vector of a Newton step towards zero pressure, at fixed amplitudes."""
+    squares = np.sum(vectors**2, axis=1)
+    slope, bend = (_weighted_derivative(model, vectors, amplitudes, order) @ squares**order for order in (1, 2))
+    return 1 - float(np.clip(slope / abs(2 * bend), -0.05, 0.05))
+
+
+def relaxing_stretch(model: Model, vectors: Reals, amplitudes: Complexes, symmetries: Callable[[], Reals]) -> Reals:
     """The matrix 1 + η of a Newton step towards zero stress, at fixed amplitudes."""
     pairs = np.einsum("ka,kb->kab", vectors, vectors).reshape(-1, 9)
     stiffness = 4 * pairs.T @ (_weighted_derivative(model, vectors, amplitudes, 2)[:, None] * pairs)
     strain = -np.linalg.lstsq(stiffness, stress(model, vectors, amplitudes).ravel(), rcond=1e-8)[0].reshape(3, 3)
     strain *= 0.05 / max(0.05, abs(strain).max())
-    # A symmetric phase only swells. Keeping that exact keeps its integer relations exact.
-    swelling = np.sum(vectors @ strain * vectors) / np.sum(vectors**2)
-    if abs(vectors @ strain - swelling * vectors).max() < 1e-9:
-        return (1 + swelling) * np.eye(3)
-    return np.eye(3) + (strain + strain.T) / 2
+    # Most phases only swell. Keeping that, or any other symmetry, exact keeps their integer relations exact.
+    uniform = np.sum(vectors @ strain * vectors) / np.sum(vectors**2)
+    if abs(vectors @ strain - uniform * vectors).max() < 1e-11:
+        return (1 + uniform) * np.eye(3)
+    operations = symmetries()
+    return np.eye(3) + np.mean(operations @ (strain + strain.T) @ operations.transpose(0, 2, 1), axis=0) / 2

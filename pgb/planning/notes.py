@@ -1,46 +1,60 @@
-"""What can be warned of before the solve."""
+"""What can be said of a case before the solve."""
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
+from typing import Any
 
-from pgb.arrays import Reals
-from pgb.bulk.grains import placed
+from pgb.bulk.grains import named_turns, own_axis
 from pgb.case.schema import Case
-from pgb.physics.bicrystal import Bicrystal, in_plane_generators
-from pgb.physics.commensurate import looks_rounded, nearest_commensurate
+from pgb.physics.bicrystal import Bicrystal
+from pgb.physics.commensurate import closed_form
+from pgb.physics.geometry import geometry
 from pgb.planning import resolution
+from pgb.planning.rounding import rounding_warning
 
 
 def opening_warnings(case: Case, bicrystal: Bicrystal) -> Iterator[str]:
+    yield from case.remarks.warnings
     needed = resolution.starting_degree(bicrystal, 1e-3)
     if case.grid.N is not None and needed > case.grid.N:
         yield f"N = {case.grid.N} is too low for L = {bicrystal.L:.4g}: the grains' waves need N ≥ {needed}"
     yield from dict.fromkeys(warning for side in bicrystal.sides for warning in side.bulk.warnings())
     if not bicrystal.coexist:
-        yield "the two phases do not coexist (their energy densities or chemical potentials differ), so γ depends on L"
-    for key in ("angle", "twist"):
-        if note := _near_commensurate(case, bicrystal, key):
-            yield note
-            break
+        yield (
+            "the two phases do not coexist (their grand potentials or chemical potentials differ), so γ depends on L; "
+            "bulk.coexist = true finds the mean densities at which they do"
+        )
+    if note := rounding_warning(case, bicrystal):
+        yield note
 
 
-def _near_commensurate(case: Case, bicrystal: Bicrystal, key: str) -> str | None:
-    left, right = getattr(case.left, key), getattr(case.right, key)
-    if not right:
-        return None
-    together = left == -right
+def opening_facts(case: Case, bicrystal: Bicrystal) -> dict[str, Any]:
+    """For the summary and the dry run."""
+    return {
+        "geometry": geometry(*bicrystal.grains, own_axis(case, *bicrystal.grains)),
+        "mean_densities": [side.bulk.mean for side in bicrystal.sides],
+    }
 
-    def generators(offset: float) -> Reals:
-        turned_left = replace(case.left, **{key: left - offset}) if together else case.left
-        turned_right = replace(case.right, **{key: right + offset})
-        return in_plane_generators(placed(bicrystal.left.bulk, turned_left), placed(bicrystal.right.bulk, turned_right))
 
-    found = nearest_commensurate(generators, bicrystal.dimension)
-    if found is None or not looks_rounded(right, right + found[0]):
-        return None
-    exact = right + found[0]
-    return (
-        f"right.{key} = {right!r} is taken as typed (d = {bicrystal.dimension}), but it is within "
-        f"{abs(found[0]):.0e} of the commensurate angle {exact!r} ({math.degrees(exact):.8f}°), where d = {found[1]}"
-    )
+def opening_lines(case: Case, bicrystal: Bicrystal) -> Iterator[str]:
+    """The same in words, and the angles that a Σ could also have had."""
+    facts = opening_facts(case, bicrystal)
+    shape = facts["geometry"]
+    planes = " | ".join("liquid" if plane is None else f"({_listed(plane)})" for plane in shape["planes"])
+    if shape["kind"] is None:
+        yield f"planes {planes}"
+    else:
+        sigma = f"Σ{shape['sigma']} " if shape["sigma"] else ""
+        yield f"{sigma}{shape['kind']} boundary, planes {planes}, least misorientation {shape['angle_deg']:.6g}°"
+    if case.boundary.sigma is not None:
+        turns = named_turns(case, bicrystal.left.bulk, bicrystal.right.bulk)
+        others = ", ".join(f'{math.degrees(angle):.2f}° ("{closed_form(angle)}")' for angle in turns.other_angles)
+        if others:
+            taken = math.degrees(turns.angle or 0)
+            yield f"Σ{case.boundary.sigma} is taken as {taken:.2f}°; boundary.angle may instead be {others}"
+    if case.bulk.coexist:
+        yield "the phases coexist at mean densities {:.9f} | {:.9f}".format(*facts["mean_densities"])
+
+
+def _listed(indices: list[float]) -> str:
+    return " ".join(f"{round(index, 4) + 0:g}" for index in indices)

@@ -1,0 +1,99 @@
+"""From merged settings to a case: the defaults, and the checks that involve several keys."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from pgb.case import hints, values
+from pgb.case.merging import SIDES, Settings
+from pgb.case.own_phases import own_phase
+from pgb.case.schema import (
+    ANCHORED_DEFAULTS,
+    FORM_KEYS,
+    FREE_DEFAULTS,
+    THETA,
+    BulkOptions,
+    Case,
+    Grid,
+    Remarks,
+    Side,
+    Solver,
+)
+from pgb.errors import InputError
+from pgb.physics.boundary import BoundaryName
+from pgb.physics.model import FORMS, Model
+from pgb.physics.phases import BUILT_IN, LIQUID, Phase
+from pgb.physics.rotations import default_up
+
+
+def assembled(settings: Settings) -> Case:
+    settings = _freed(settings) if settings.get("solver.free") else ANCHORED_DEFAULTS | settings
+    if settings.get("bulk.coexist"):
+        settings["bulk.relax_cell"] = True
+
+    def table(name: str) -> dict[str, Any]:
+        return {key.removeprefix(f"{name}."): value for key, value in settings.items() if key.startswith(f"{name}.")}
+
+    names = dict.fromkeys(key.split(".")[0] for key in table("phases"))
+    phases = {name: own_phase(name, table(f"phases.{name}")) for name in names}
+    boundary, bulk = BoundaryName(**table("boundary")), BulkOptions(**table("bulk"))
+    if boundary.orients and "left.phase" in settings:
+        settings.setdefault("right.phase", settings["left.phase"])
+    melt = LIQUID.name not in phases and LIQUID.name in (settings.get(f"{side}.phase") for side in SIDES)
+    tilt = 0.0 if melt or "left.twist" in settings or "right.twist" in settings else THETA
+    left, right = (
+        _side(side, table(side), None if boundary.orients else sign * tilt + 0.0, phases)
+        for side, sign in zip(SIDES, (-1, 1))
+    )
+    model, grid = _model(table("model"), bulk), Grid(**table("grid"))
+    conditions = 4 * len(model.scales)
+    if grid.N is not None and conditions > grid.N:
+        raise InputError(
+            f"grid.N = {grid.N} is too small for the {conditions} boundary conditions; use N ≥ {conditions}"
+        )
+    remarks = Remarks(tuple(dict.fromkeys(table("note").values())), table("option"))
+    solver = Solver(**table("solver"))
+    return Case(settings.get("preset"), model, bulk, left, right, grid, solver, phases, boundary, remarks)
+
+
+def _freed(settings: Settings) -> Settings:
+    if settings.get("solver.mass") == "slice":
+        origin = f", as the preset {settings['preset']} sets it," if "preset" in settings else ""
+        raise InputError(
+            f'solver.mass = "slice"{origin} holds the mass that --free sets free; leave out one of the two'
+        )
+    return FREE_DEFAULTS | settings | {"bulk.relax_cell": True}
+
+
+def _model(keys: dict[str, Any], bulk: BulkOptions) -> Model:
+    form = keys.pop("form", "lp")
+    own = FORM_KEYS[form]
+    for key in keys:
+        if key not in own:
+            homes = " or ".join(f'"{other}"' for other in FORM_KEYS if key in FORM_KEYS[other])
+            raise InputError(
+                f'model.{key} belongs to model.form = {homes}, and the form here is "{form}", '
+                f"which takes {', '.join(own)}"
+            )
+    needed = {"pfc": ("r",) if bulk.coexist else ("r", "mean"), "lb": ("tau", "gamma")}
+    for key in needed.get(form, ()):
+        if key not in keys:
+            unless = ", unless two phases coexist and find their own (bulk.coexist = true)" * (key == "mean")
+            raise InputError(f'model.form = "{form}" needs model.{key}{unless}')
+    return FORMS[form](**keys)
+
+
+def _side(name: str, keys: dict[str, Any], default_angle: float | None, phases: Mapping[str, Phase]) -> Side:
+    where = keys.pop("where", "")
+    side = Side(**keys)
+    if side.phase not in (*BUILT_IN, *phases):
+        fix = hints.hint(side.phase, [*BUILT_IN, *phases], hints.PHASES)
+        raise InputError(f"{where}{name}.phase = {side.phase[:60]!r} is unknown; {fix}")
+    if side.euler or side.quaternion or default_angle is None:
+        return side
+    if side.normal is None and side.up is None:
+        return replace(side, axis=side.axis or (0.0, 0.0, 1.0), angle=keys.get("angle", default_angle))
+    normal = side.normal or (1.0, 0.0, 0.0)
+    up = side.up or default_up(normal)
+    values.require_perpendicular(f"{name}.normal", normal, f"{name}.up", up)
+    return replace(side, normal=normal, up=up)

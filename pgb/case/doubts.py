@@ -1,0 +1,36 @@
+"""Values that are taken as written, although something else was probably meant."""
+
+import math
+from typing import Any
+
+from pgb.case import expression, values
+
+
+def degrees_as_radians(name: str, written: Any) -> str | None:
+    """A warning for a bare, round angle of 1 or more, unless it reads like a fraction of π."""
+    try:
+        angle = float(str(written).replace("−", "-"))
+    except ValueError:
+        return None
+    size = abs(angle)
+    if not 1 <= size <= 2 * math.pi or round(size, 2) != size:
+        return None
+    of_pi = round(size, 1) != size and abs(math.remainder(size, math.pi / 12)) < 0.01
+    if of_pi or (size < math.pi / 2 and size % 0.5):
+        return None
+    return f"{name} {angle:g} is in radians, which makes {math.degrees(angle):.6g}°; for degrees write {angle:g}deg"
+
+
+def doubt(key: str, written: Any) -> str | None:
+    """`written` is a valid value of this key."""
+    name = key.rpartition(".")[2]
+    if name in ("angle", "twist", "inclination"):
+        return degrees_as_radians(f"{key} =", written)
+    if name == "euler" and not (isinstance(written, str) and expression.has_angle_unit(written)):
+        # Radians from a map have many digits, so one round angle among them is chance.
+        angles = values.euler(written)
+        if all(round(angle, 2) == angle for angle in angles):
+            return next(filter(None, (degrees_as_radians(f"in {key}, the angle", angle) for angle in angles)), None)
+    if key == "solver.sigma" and (steepness := values.number(written)) >= 3 and steepness % 2 == 1:
+        return f"solver.sigma = {steepness:g} is the steepness of the starting blend; a boundary's Σ is boundary.sigma"
+    return None
