@@ -22,7 +22,7 @@ CASES = [
 @pytest.fixture(params=[True, False], ids=["grid kept", "grid in blocks"])
 def either_storage(request, monkeypatch):
     monkeypatch.setattr(quartic, "keeps_grid", lambda *_: request.param)
-    monkeypatch.setattr(quartic, "_BLOCK_POINTS", 500)
+    monkeypatch.setattr("pgb.space.grids._BLOCK_POINTS", 500)
 
 
 @pytest.fixture(params=["compiled", "numpy"])

@@ -1,20 +1,19 @@
-"""The discretisation error in γ, and the finer grid that it calls for.
+"""The discretisation error in γ.
 
-The gradient outside the grid alone underrates the error, because the new modes set soft ones moving. So two probes,
-one with a higher degree and one with more modes, each relax for a few L-BFGS steps, and γ's fall is measured.
+The force outside the grid alone underrates it, because new modes set soft ones moving. The last level shows by how
+much. Failing that, a probe with more modes relaxes for a few L-BFGS steps, as does one with a higher degree.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
-import numpy as np
-
-from pgb.accuracy.screening import screen
-from pgb.arrays import Integers, Reals
+from pgb.accuracy import trend
+from pgb.accuracy.aliasing import Aliasing, measure_aliasing
+from pgb.accuracy.screening import Screening, screen
+from pgb.accuracy.trend import SAFETY, Level
+from pgb.arrays import Integers
 from pgb.minimise.lbfgs import lbfgs
-from pgb.physics.bicrystal import Bicrystal
-from pgb.physics.lattice import compacting_change
 from pgb.planning import resolution
 from pgb.planning.budget import Budget
 from pgb.planning.cost import Size
@@ -22,109 +21,106 @@ from pgb.slab.field import Field
 from pgb.slab.slab import Slab
 from pgb.slab.slabs import Slabs
 from pgb.space import modes
+from pgb.space.rank1 import Rank1
 
-SAFETY = 3.0  # a probe sees only the next shell, and stops short of convergence
-_NARROW = 6  # leading waves from the centre to the spectrum's edge
 _NEGLIGIBLE = 1e-13
 _PROBE_STEPS = 60
 _LARGE_FIELD = 1_000_000  # coefficients; beyond it a probe is slow, and widens least
+_SETTLED_MODES = 250  # beyond so many, more modes hardly change the error in x
 
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
     gamma: float  # of the state that it is for
-    in_x: float
     in_plane: float
     of_bulk: float
-    candidates: Integers  # modes outside the grid,
-    gains: Reals  # and their shares of `in_plane`
+    aliasing: Aliasing
+    screening: Screening
+    level: Level
+
+    @property
+    def in_x(self) -> float:
+        return SAFETY * self.level.fall_in_x
 
     @property
     def parts(self) -> dict[str, float]:
-        return {"x": self.in_x, "plane": self.in_plane, "bulk": self.of_bulk}
+        return {"x": self.in_x, "plane": self.in_plane, "aliasing": self.aliasing.bound, "bulk": self.of_bulk}
 
     @property
     def total(self) -> float:
         return sum(self.parts.values())
 
 
-def estimate_error(slabs: Slabs, field: Field, gamma: float, budget: Budget, tick: Callable[[], None]) -> Estimate:
+def estimate_error(
+    slabs: Slabs, field: Field, gamma: float, budget: Budget, tick: Callable[[], None], last: Level | None = None
+) -> Estimate:
+    """`last` is the level that this state came from."""
     bicrystal = slabs.around(field)
-    finer = resolution.next_degree(field.N, bicrystal)
-    in_x = SAFETY * _fall(slabs.continued(field, finer, field.modes, field.symmetric), gamma, tick)
     of_bulk = bicrystal.L * (bicrystal.left.bulk.energy_error + bicrystal.right.bulk.energy_error)
+    aliasing = measure_aliasing(slabs.planes, field)
+    found = screen(slabs.planes, bicrystal, field, aliasing.second)
+    if last and (last.L, last.N) == (field.L, field.N) and _SETTLED_MODES <= last.modes < len(field.modes):
+        fall_in_x = last.fall_in_x
+    else:
+        fall_in_x = _fall_in_x(slabs, field, gamma, tick)
+    level = Level(field.L, field.N, len(field.modes), gamma + aliasing.correction, found.gain, fall_in_x)
 
-    around, scores = screen(bicrystal, field, slabs.options.transform, slabs.ranks)
-    chosen = _worth_probing(field, around, scores, budget)
+    factor, lasting = last and trend.factor_after(last, level), True
+    if not factor:
+        factor, lasting = _probed_factor(slabs, field, level, found, budget, tick)
+    level = replace(level, factor=factor if lasting else None)
+    return Estimate(gamma, factor * found.gain, of_bulk, aliasing, found, level)
+
+
+def _fall_in_x(slabs: Slabs, field: Field, gamma: float, tick: Callable[[], None]) -> float:
+    def relaxed(N: int) -> float:
+        return _relaxed_gamma(slabs.continued(field, N, field.modes, field.symmetric), gamma, tick)
+
+    finer, grid = resolution.next_degree(field.N, slabs.around(field)), slabs.planes.grid(field.modes, field)
+    if not (isinstance(grid, Rank1) and grid.shifted):
+        return abs(gamma - relaxed(finer))
+    # Only without its shifts does a lattice alias alike at both degrees.
+    with slabs.planes.trying(field.modes, replace(grid, shifted=False)):
+        return abs(relaxed(field.N) - relaxed(finer))
+
+
+def _probed_factor(
+    slabs: Slabs, field: Field, level: Level, found: Screening, budget: Budget, tick: Callable[[], None]
+) -> tuple[float, bool]:
+    """The factor from the gain to the error, and whether it would hold for a better converged state too."""
+    chosen = _worth_probing(field, found, budget)
     if not len(chosen):
-        return Estimate(gamma, in_x, SAFETY * float(scores.sum()), of_bulk, around[chosen], scores[chosen])
-    wider = modes.mode_set(field.modes, around[chosen])
-    probe = slabs.continued(field, field.N, wider, field.symmetric)
-    in_plane = (
-        SAFETY * _breadth(field, bicrystal) * _fall(probe, gamma, tick) * float(scores.sum() / scores[chosen].sum())
-    )
-    gains = _energy_by_mode(probe)[modes.find(wider, around[chosen])]
-    return Estimate(gamma, in_x, in_plane, of_bulk, around[chosen], in_plane * gains / gains.sum())
+        return SAFETY, False
+    wider, taken = modes.mode_set(field.modes, found.candidates[chosen]), float(found.gains[chosen].sum())
+    planes = slabs.planes
+    with planes.trying(wider, planes.choose(wider, field, "auto")):
+        probe = slabs.continued(field, field.N, wider, field.symmetric)
+        gamma, relaxed = _relaxed_gamma(probe, level.gamma, tick), probe.snapshot()
+        del probe
+        aliasing = measure_aliasing(planes, relaxed)
+        beyond = screen(planes, slabs.around(field), relaxed, aliasing.second)
+    fall = abs(level.gamma - gamma - aliasing.correction)
+    return trend.tail_factor(fall, taken, found.gain, beyond.gain), trend.is_plausible(fall, taken)
 
 
-def _breadth(field: Field, bicrystal: Bicrystal) -> float:
-    """From 1 to 3. A spectrum that has spread far decays slowly, so more of its tail lies beyond the probe's reach."""
-    change = compacting_change(field.modes)
-    reach = modes.extents(field.modes @ change.T) / modes.extents(bicrystal.leading @ change.T)
-    return float(np.clip(reach.max() / _NARROW, 1, 3))
-
-
-def _worth_probing(field: Field, around: Integers, scores: Reals, budget: Budget) -> Integers:
+def _worth_probing(field: Field, found: Screening, budget: Budget) -> Integers:
     """Nearly all that screening found, as far as time and memory allow."""
     least = resolution.LEAST_WIDENING * len(field.modes)
-    most = 100 + (least if field.N * len(field.modes) > _LARGE_FIELD else 2 * len(field.modes))
+    most = 100 + (least if field.N * len(field.modes) > _LARGE_FIELD else len(field.modes))
     while True:
-        chosen = resolution.strongest(scores, max(1e-5 * scores.sum(), _NEGLIGIBLE), most)
-        size = Size.of(field.N, modes.mode_set(field.modes, around[chosen]), field.symmetric)
+        chosen = resolution.strongest(found.gains, max(1e-4 * found.gain, _NEGLIGIBLE), most, rungs=4)
+        size = Size.of(field.N, modes.mode_set(field.modes, found.candidates[chosen]), field.symmetric)
         if most <= least + 10 or budget.probe_need(size) <= budget.limit:
             return chosen
         most /= 2
 
 
-def _fall(probe: Slab, gamma: float, tick: Callable[[], None]) -> float:
-    """How far γ moves as the probe relaxes, until the later half of its steps has added under a tenth."""
+def _relaxed_gamma(probe: Slab, gamma: float, tick: Callable[[], None]) -> float:
+    """The probe relaxes until the later half of its steps has added under a tenth to its fall from this γ."""
     falls = [gamma - probe.gamma()]
     for step, iterate in enumerate(islice(lbfgs(probe, 0.0, memory=1), _PROBE_STEPS)):
         falls.append(falls[-1] - 2 * probe.bicrystal.L * iterate.change)
         tick()
         if step >= 6 and falls[-1] - falls[step // 2] <= 0.1 * abs(falls[-1]) + 1000 * _NEGLIGIBLE:
             break
-    return abs(falls[-1])
-
-
-def _energy_by_mode(slab: Slab) -> Reals:
-    columns = np.sum(slab.applied() ** 2, axis=0) + slab.curvature * np.sum(slab.field() ** 2, axis=0)
-    return np.concatenate(slab.space.ranks.gather(columns[::2] + columns[1::2]))
-
-
-def refined(
-    field: Field, error: Estimate, accuracy: float, budget: Budget, degree_open: bool, modes_open: bool
-) -> tuple[int, Integers] | None:
-    """The next grid; None if this one is good enough, or is the best that the case and the memory allow."""
-    if error.total <= accuracy:
-        return None
-    N, kept = field.N, field.modes
-
-    def fits(N: int, kept: Integers) -> bool:
-        return budget.fits(Size.of(N, kept, field.symmetric))
-
-    def raised_degree() -> int:
-        higher = resolution.next_degree(N, budget.bicrystal.at(field.L))
-        return higher if degree_open and error.in_x > accuracy / 3 and fits(higher, kept) else N
-
-    if error.in_x > error.in_plane:
-        N = raised_degree()
-    if modes_open and error.in_plane > accuracy / 3:
-        chosen = resolution.strongest(error.gains, accuracy / 10)
-        while len(chosen) and not fits(N, modes.mode_set(kept, error.candidates[chosen])):
-            chosen = resolution.strongest(error.gains, 0, len(chosen) // 2)
-        if error.gains[chosen].sum() > 0.1 * error.in_plane:
-            kept = modes.mode_set(kept, error.candidates[chosen])
-    if field.N == N:
-        N = raised_degree()
-    return (N, kept) if field.N < N or len(kept) > len(field.modes) else None
+    return gamma - falls[-1]

@@ -68,7 +68,7 @@ def _described(summary: dict[str, Any]) -> str:
 
 def _dry_run(case: Case, session: Session) -> int:
     plan = make_plan(case, *grains_of(case, session.ranks), session.ranks)
-    size = Size.of(plan.N, plan.modes, plan.symmetric)
+    size = plan.budget.on_grid(Size.of(plan.N, plan.modes, plan.symmetric))
     for warning in plan.warnings:
         session.console.warn(warning)
     data = {

@@ -19,6 +19,10 @@ class Budget:
     on_node: int
     bicrystal: Bicrystal
     stays_symmetric: bool  # whether a symmetric field does so through every stage
+    transform: str = "auto"
+
+    def on_grid(self, size: Size) -> Size:
+        return size.under(self.transform)
 
     def need(self, size: Size) -> float:
         """Bytes a rank at the peak of any stage: the solve, the stability test, or a probe of the error."""
@@ -29,13 +33,21 @@ class Budget:
             modes=round(size.modes * (1 + resolution.LEAST_WIDENING)),
             grid=tuple(points + 4 for points in size.grid),
         )
-        return max(size.memory(self.ranks, self.on_node, SOLVE_VECTORS), self.probe_need(finer), self.probe_need(wider))
+        solve = self.on_grid(size).memory(self.ranks, self.on_node, SOLVE_VECTORS)
+        return max(solve, self.on_grid(finer).memory(self.ranks, self.on_node, PROBE_VECTORS), self.probe_need(wider))
 
     def probe_need(self, size: Size) -> float:
-        return size.memory(self.ranks, self.on_node, PROBE_VECTORS)
+        """Of a probe with more modes, which takes the fastest grid whatever the case says."""
+        return size.under("auto").memory(self.ranks, self.on_node, PROBE_VECTORS)
 
     def fits(self, size: Size) -> bool:
         return self.need(size) <= self.limit and size.modes <= resolution.MAX_MODES and size.N <= MAX_N
+
+
+def transform_of(case: Case) -> str:
+    """With both N and NF given, the user has chosen the discrete problem, so its quartic stays exact."""
+    fixed = case.grid.N is not None and case.grid.NF is not None
+    return "exact" if fixed and case.solver.transform == "auto" else case.solver.transform
 
 
 def box_size(N: int, limits: list[int], symmetric: bool) -> Size:

@@ -1,13 +1,16 @@
 """What a grid costs: memory a rank, and a model of the time of an iteration on any number of ranks."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from pgb.arrays import Integers
+from pgb.space.fourier import fast_length
+from pgb.space.grids import POINTS_A_MODE, block_length, takes_lattice
 from pgb.space.plane import alias_free_grid, compacted
-from pgb.space.quartic import block_length, keeps_grid
+from pgb.space.quartic import keeps_grid
 
 _INTERPRETER_BYTES = 130e6
+_ITERATIONS_A_LEVEL = 40
 SOLVE_VECTORS, PROBE_VECTORS = 21, 15  # the energy's, the minimiser's and temporaries, at their peak
 
 
@@ -17,6 +20,7 @@ class Machine:
 
     x_flops: float = 33e9
     plane_flops: float = 22e9
+    fft_flops: float = 11e9
     seconds_a_grid_point: float = 1.5e-9
     seconds_an_unknown: float = 14e-9
     seconds_an_iteration: float = 1.5e-4
@@ -31,10 +35,23 @@ class Size:
     modes: int
     grid: tuple[int, ...]
     symmetric: bool
+    lattice: bool = False  # whether `grid` is the one length of a lattice
 
     @classmethod
     def of(cls, N: int, modes: Integers, symmetric: bool) -> "Size":
         return cls(N, len(modes), alias_free_grid(compacted(modes)), symmetric)
+
+    def under(self, transform: str) -> "Size":
+        """With the lattice in place of the exact grid, if this transform would take it."""
+        points = fast_length(POINTS_A_MODE * self.modes)
+        if self.lattice or takes_lattice(transform, self.grid, points):
+            return replace(self, grid=(points,), lattice=True)
+        return self
+
+    def widened(self, factor: float) -> "Size":
+        """With so many times the modes, in a box of the same shape."""
+        stretch = factor ** (1 / len(self.grid))
+        return replace(self, modes=round(self.modes * factor), grid=tuple(math.ceil(n * stretch) for n in self.grid))
 
     @property
     def parities(self) -> int:
@@ -62,7 +79,9 @@ class Size:
         return _INTERPRETER_BYTES + vectors * vector + saved + by_slices + held + blocks + tables + transit
 
     def plane_flops(self) -> float:
-        """Of one slice and direction, as matrix products."""
+        """Of one slice and direction: a real FFT on a lattice, or else matrix products."""
+        if self.lattice:
+            return 2.5 * self.grid[0] * math.log2(self.grid[0])
         first, *others = self.grid
         half = (first + 3) // 4
         size, flops = half * math.prod((points + 1) // 2 for points in others), 0.0
@@ -77,13 +96,17 @@ class Size:
         table = self.N**2 / 2 * self.parities
         x_transform = max(4 * table * modes / machine.x_flops, 8 * table / machine.memory_bandwidth)
         transforms = 2 if self.keeps_grid else 3
-        plane = transforms * self.plane_flops() / machine.plane_flops
+        plane = transforms * self.plane_flops() / (machine.fft_flops if self.lattice else machine.plane_flops)
         pointwise = math.prod(self.grid) * machine.seconds_a_grid_point
         vectors = self.N * self.parities * modes * machine.seconds_an_unknown + machine.seconds_an_iteration
         messages = min(ranks - 1, self.N * self.parities)
         all_to_all = messages * machine.latency + 16 * self.N * self.parities * modes / machine.bandwidth * (ranks > 1)
         reduction = 2 * math.log2(ranks) * machine.latency
         return 2 * x_transform + slices * (plane + pointwise) + vectors + 2 * all_to_all + reduction
+
+    def level_seconds(self, ranks: int) -> float:
+        """Of the descent on a new level, with its set-up and its error estimate."""
+        return _ITERATIONS_A_LEVEL * self.seconds(ranks)
 
     def useful_ranks(self) -> int:
         """The largest power of two at which the model's parallel efficiency is still a half."""
@@ -92,3 +115,10 @@ class Size:
 
 def in_gigabytes(size: float) -> str:
     return f"{size / 1e9:.3g} GB" if size < 1e12 else f"{size / 1e9:,.0f} GB"
+
+
+def in_seconds(seconds: float) -> str:
+    count, unit = (
+        (seconds, "s") if seconds < 100 else (seconds / 60, "min") if seconds < 6000 else (seconds / 3600, "h")
+    )
+    return f"{max(count, 1):,.0f} {unit}"

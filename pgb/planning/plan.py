@@ -11,7 +11,7 @@ from pgb.parallel.ranks import Ranks
 from pgb.physics.bicrystal import Bicrystal
 from pgb.physics.grain import Grain
 from pgb.planning import resolution
-from pgb.planning.budget import Budget, box_size, require_room
+from pgb.planning.budget import Budget, box_size, require_room, transform_of
 from pgb.planning.cost import Size
 from pgb.planning.notes import opening_warnings
 from pgb.space.plane import transform_named
@@ -37,7 +37,15 @@ def make_plan(case: Case, left: Grain, right: Grain, ranks: Ranks) -> Plan:
     # One rank decides, since rounding may differ between nodes.
     return ranks.on_root(
         lambda: _plan(
-            case, Budget(limit, ranks.size, on_node, Bicrystal(left, right, case.grid.L or 40 * math.pi), plain)
+            case,
+            Budget(
+                limit,
+                ranks.size,
+                on_node,
+                Bicrystal(left, right, case.grid.L or 40 * math.pi),
+                plain,
+                transform_of(case),
+            ),
         )
     )
 

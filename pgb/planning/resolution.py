@@ -41,18 +41,16 @@ def box_modes(limits: list[int], preset: str | None) -> Integers:
     return modes.mode_set(indices[on_lattice].astype(np.int64))
 
 
-def strongest(scores: Reals, allowance: float, most: float = math.inf) -> Integers:
+def strongest(scores: Reals, allowance: float, most: float = math.inf, rungs: int = 1) -> Integers:
     """The positions of the largest scores, leaving out no more than `allowance` in all, but at most `most`.
 
-    The cut is at a power of two, so that it never falls between scores that are equal but for rounding.
+    The cut is at one of so many rungs an octave, so that it never falls between scores that are equal but for rounding.
     """
-    levels = np.floor(np.log2(np.maximum(scores, 1e-300)))
-    cut = math.inf
-    for level in np.unique(levels)[::-1]:
-        if scores[levels < cut].sum() <= allowance or np.count_nonzero(levels >= level) > most:
-            break
-        cut = level
-    return np.flatnonzero(levels >= cut)
+    levels, places, counts = np.unique(
+        -np.floor(rungs * np.log2(np.maximum(scores, 1e-300))), return_inverse=True, return_counts=True
+    )
+    remaining = np.cumsum(np.bincount(places, scores, len(levels))[::-1])[::-1]
+    return np.flatnonzero(((remaining > allowance) & (np.cumsum(counts) <= most))[places])
 
 
 def _waves_that_matter(bicrystal: Bicrystal, accuracy: float) -> list[Integers]:

@@ -24,6 +24,7 @@ class Progress:
     stages: list[dict[str, Any]] = field(default_factory=list)  # each descent: its start, N and modes
     states: list[dict[str, Any]] = field(default_factory=list)  # each stability test: its start, γ and curvature
     minima: list[dict[str, Any]] = field(default_factory=list)  # where each finished start ended
+    levels: list[dict[str, Any]] = field(default_factory=list)
     history: list[tuple[float, ...]] = field(default_factory=list)  # rows of HISTORY
 
 

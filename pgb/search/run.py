@@ -1,6 +1,7 @@
 """What the stages of a search share: the plan, the record so far, and the state that a checkpoint would hold."""
 
 import time
+from dataclasses import replace
 from typing import Any
 
 from pgb.accuracy.estimate import Estimate
@@ -37,7 +38,7 @@ class Run:
     def __init__(self, plan: Plan, ranks: Ranks, observer: Observer, progress: Progress, keep_modes: bool) -> None:
         self.plan, self.ranks, self.observer, self.progress = plan, ranks, observer, progress
         self.options, self.accuracy = plan.case.solver, plan.case.grid.accuracy
-        self.slabs = Slabs(plan.bicrystal, self.options, ranks)
+        self.slabs = Slabs(plan.bicrystal, replace(self.options, transform=plan.budget.transform), ranks)
         self.degree_open, self.modes_open = plan.case.grid.N is None, plan.case.grid.NF is None and not keep_modes
         self.activity = self.options.method
         self.error: Estimate | None = None

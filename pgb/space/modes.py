@@ -1,10 +1,11 @@
 """Sets of Fourier modes. A set is an integer array (M, d): k = 0, then one of each pair ±k, in lexicographic order."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from pgb.arrays import Integers
+from pgb.arrays import Integers, Reals
 
 
 def signs(indices: Integers) -> Integers:
@@ -50,6 +51,17 @@ def sums(waves: Integers, terms: int) -> Integers:
     for _ in range(terms - 1):
         reached = mode_set((reached[:, None] + steps).reshape(len(reached) * len(steps), waves.shape[1]))
     return reached
+
+
+def pair_sums(modes: Integers, first: Integers, second: Integers, weights: Reals) -> tuple[Integers, Reals]:
+    """The modes outside a set that are a sum or a difference of these pairs of its rows, and their total weights."""
+    limits = 2 * extents(modes)
+    # Keys add as their rows do, and the stored one of ±k has the positive key.
+    own = _keys(modes, limits)
+    keys, places = np.unique(abs(np.append(own[first] + own[second], own[first] - own[second])), return_inverse=True)
+    totals, outside = np.bincount(places, np.tile(weights, 2)).astype(float), ~np.isin(keys, own, assume_unique=True)
+    shape = (2 * limits + 1).tolist()
+    return np.stack(np.unravel_index(keys[outside] + math.prod(shape) // 2, shape), axis=1) - limits, totals[outside]
 
 
 def find(modes: Integers, wanted: Integers) -> Integers:

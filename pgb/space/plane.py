@@ -31,15 +31,19 @@ def alias_free_grid(indices: Integers) -> tuple[int, ...]:
 
 
 def transform_named(name: str, grid: Sequence[int]) -> type["Plane"]:
+    """The transform for an exact grid."""
     installed = importlib.util.find_spec("mpi4py_fft") is not None
     if name == "fftw" and not installed:
         raise InputError('solver.transform = "fftw" needs mpi4py-fft; run `make setup`, or choose "matrix"')
     long_axes = max(grid, default=0) >= _FFTW_FROM
-    return FftwPlane if name == "fftw" or (name == "auto" and installed and long_axes) else MatrixPlane
+    return FftwPlane if name == "fftw" or (name != "matrix" and installed and long_axes) else MatrixPlane
 
 
 class Plane(ABC):
-    """`indices` starts with k = 0. A block has at most `block` slices, and its grid values are one flat array."""
+    """`indices` starts with k = 0. A block has at most `block` slices, and its grid values are one flat array.
+
+    `labels` number a block's slices, for the grids that differ from slice to slice.
+    """
 
     def __init__(self, indices: Integers, grid: Sequence[int], block: int) -> None:
         self.grid = tuple(grid)
@@ -72,10 +76,10 @@ class Plane(ABC):
         parts *= self._out_of.reshape(-1)
 
     @abstractmethod
-    def to_grid(self, values: Complexes, grid: Reals) -> None: ...
+    def to_grid(self, values: Complexes, grid: Reals, labels: Sequence[int] = ()) -> None: ...
 
     @abstractmethod
-    def to_modes(self, grid: Reals, values: Complexes) -> None: ...
+    def to_modes(self, grid: Reals, values: Complexes, labels: Sequence[int] = ()) -> None: ...
 
 
 class MatrixPlane(Plane):
@@ -110,7 +114,7 @@ class MatrixPlane(Plane):
             self._stages[slices] = [self._work[stage % 2, :size] for stage, size in enumerate(sizes)]
         return self._stages[slices]
 
-    def to_grid(self, values: Complexes, grid: Reals) -> None:
+    def to_grid(self, values: Complexes, grid: Reals, labels: Sequence[int] = ()) -> None:
         stages = self._buffers(len(values))
         self._scatter(values, stages[0].reshape(-1, self._size))
         # Each product consumes the last axis and puts the new one first, so it is a single gemm.
@@ -119,7 +123,7 @@ class MatrixPlane(Plane):
         real_waves = self._real_waves_transposed
         np.matmul(stages[-1].view(float).reshape(-1, len(real_waves)), real_waves, out=grid.reshape(-1, self.grid[0]))
 
-    def to_modes(self, grid: Reals, values: Complexes) -> None:
+    def to_modes(self, grid: Reals, values: Complexes, labels: Sequence[int] = ()) -> None:
         stages = self._buffers(len(values))[::-1]
         real_waves = self._real_waves
         np.matmul(
@@ -165,12 +169,12 @@ class FftwPlane(Plane):
             self._plans[slices] = forward, backward
         return self._plans[slices]
 
-    def to_grid(self, values: Complexes, grid: Reals) -> None:
+    def to_grid(self, values: Complexes, grid: Reals, labels: Sequence[int] = ()) -> None:
         backward = self._plan(len(values))[1]
         self._scatter(values, backward.input_array.reshape(len(values), -1))
         grid[:] = backward().reshape(-1)
 
-    def to_modes(self, grid: Reals, values: Complexes) -> None:
+    def to_modes(self, grid: Reals, values: Complexes, labels: Sequence[int] = ()) -> None:
         forward = self._plan(len(values))[0]
         forward.input_array.reshape(-1)[:] = grid
         self._gather(forward().reshape(len(values), -1), values)

@@ -11,27 +11,18 @@ from typing import NamedTuple
 import numpy as np
 
 from pgb.arrays import Complexes, Reals
-from pgb.parallel.ranks import split_evenly
 from pgb.space import pointwise
-from pgb.space.plane import alias_free_grid, compacted, transform_named
+from pgb.space.fourier import aligned_zeros
+from pgb.space.grids import Grid, blocks_of, plane_on
 from pgb.space.space import Space
 
-_BLOCK_POINTS = 32_000  # four arrays of this size fit a 1 MB cache
-_KEPT_POINTS_A_MODE = 20
+_KEPT_POINTS_A_MODE = 32
 _KEPT_POINTS_ANYWAY = 8_000_000  # on all slices: 128 MB over all ranks
-
-
-def block_length(grid: Sequence[int]) -> int:
-    return max(1, _BLOCK_POINTS // math.prod(grid))
 
 
 def keeps_grid(grid: Sequence[int], modes: int, slices: int) -> bool:
     """Whether the grid is small enough to keep. If not, only modes are kept, and the grid is made block by block."""
     return math.prod(grid) <= max(_KEPT_POINTS_A_MODE * modes, _KEPT_POINTS_ANYWAY / slices)
-
-
-def blocks_of(slices: int, grid: Sequence[int]) -> list[slice]:
-    return split_evenly(slices, -(-slices // block_length(grid))) if slices else []
 
 
 class _Block(NamedTuple):
@@ -44,12 +35,11 @@ class _Block(NamedTuple):
 
 
 class Quartic:
-    def __init__(self, space: Space, transform: str) -> None:
+    def __init__(self, space: Space, grid: Grid) -> None:
         self.space, self._clock = space, space.ranks.clock
-        indices = compacted(space.modes)
-        grid = alias_free_grid(indices)
-        self.plane = transform_named(transform, grid)(indices, grid, block_length(grid))
-        self._keep = keeps_grid(grid, len(indices), len(space.root_weights))
+        self.plane = plane_on(grid, space.modes)
+        self._keep = keeps_grid(self.plane.grid, len(space.modes), len(space.root_weights))
+        self._labels = space.slice_labels()
         # By slices. If the grid is kept, the point only passes through on its way there.
         self._direction = np.zeros(space.layout.by_slices, complex)
         self._point = self._direction if self._keep else np.zeros(space.layout.by_slices, complex)
@@ -57,10 +47,10 @@ class Quartic:
         self._foreseen_ahead: float | None = None
 
         points = self.plane.points
-        held = np.zeros((2, points * (len(self._point) if self._keep else self.plane.block)))
-        scratch = np.zeros((3, points * self.plane.block))
+        held = aligned_zeros(2, points * (len(self._point) if self._keep else self.plane.block))
+        scratch = aligned_zeros(3, points * self.plane.block)
         self._blocks = []
-        for part in blocks_of(len(self._point), grid):
+        for part in blocks_of(len(self._point), self.plane.grid):
             start, size = points * part.start * self._keep, points * (part.stop - part.start)
             self._blocks.append(
                 _Block(part, held[0, start : start + size], held[1, start : start + size], scratch[:, :size])
@@ -76,13 +66,13 @@ class Quartic:
             self._clock.lap("pointwise")
 
     def _to_grid(self, values: Complexes, block: _Block, grid: Reals) -> Reals:
-        self.plane.to_grid(values[block.slices], grid)
+        self.plane.to_grid(values[block.slices], grid, self._labels[block.slices])
         self._clock.lap("FFT")
         return grid
 
     def _to_modes(self, grid: Reals, block: _Block, values: Complexes) -> None:
         self._clock.lap("pointwise")
-        self.plane.to_modes(grid, values[block.slices])
+        self.plane.to_modes(grid, values[block.slices], self._labels[block.slices])
         self._clock.lap("FFT")
 
     def place(self, point: Reals) -> None:

@@ -1,0 +1,58 @@
+"""The two kinds of in-plane grid: the box on which the quartic is exact, and the rank-1 lattice."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from pgb.arrays import Complexes, Integers, Reals
+from pgb.parallel.ranks import split_evenly
+from pgb.physics.model import Model
+from pgb.space.fourier import aligned_zeros
+from pgb.space.plane import Plane, alias_free_grid, compacted, transform_named
+from pgb.space.rank1 import LatticePlane, Rank1
+
+Grid = str | Rank1  # a lattice, or the name of a transform to the exact box
+AnyPlane = Plane | LatticePlane
+
+POINTS_A_MODE = 16  # of a lattice, for each stored mode, until measurements say otherwise
+_BLOCK_POINTS = 32_000  # four arrays of this size fit a 1 MB cache
+_WORTH_CHOOSING = 2000  # points saved on a slice
+
+
+def takes_lattice(transform: str, box: Sequence[int], points: float) -> bool:
+    """A point of a lattice costs up to twice one of a box, and the lattice has to be chosen and checked."""
+    return transform == "lattice" or (transform == "auto" and math.prod(box) >= 2 * points + _WORTH_CHOOSING)
+
+
+def exact_box(modes: Integers) -> tuple[int, ...]:
+    return alias_free_grid(compacted(modes))
+
+
+def block_length(grid: Sequence[int]) -> int:
+    return max(1, _BLOCK_POINTS // math.prod(grid))
+
+
+def blocks_of(slices: int, grid: Sequence[int]) -> list[slice]:
+    return split_evenly(slices, -(-slices // block_length(grid))) if slices else []
+
+
+def plane_on(grid: Grid, modes: Integers) -> AnyPlane:
+    if isinstance(grid, Rank1):
+        return LatticePlane(modes, grid, block_length([grid.points]))
+    indices = compacted(modes)
+    box = alias_free_grid(indices)
+    return transform_named(grid, box)(indices, box, block_length(box))
+
+
+def mean_potential(model: Model, plane: AnyPlane, values: Complexes, labels: Sequence[int]) -> Reals:
+    """⟨F(φ)⟩ on each slice."""
+    means, room = np.empty(len(values)), aligned_zeros(2, plane.block * plane.points)
+    for part in blocks_of(len(values), plane.grid):
+        phi, square = room[:, : (part.stop - part.start) * plane.points]
+        plane.to_grid(values[part], phi, labels[part])
+        np.square(phi, out=square)
+        phis, squares = phi.reshape(-1, plane.points), square.reshape(-1, plane.points)
+        cubic, quartic = (np.einsum("ij,ij->i", squares, other) for other in (phis, squares))
+        means[part] = model.beta / 4 * quartic - model.alpha / 3 * cubic - model.epsilon / 2 * squares.sum(axis=1)
+    return means / plane.points
