@@ -9,7 +9,7 @@ from solving import case_of, grain_value
 import pgb
 from pgb.bulk.grains import bulk_of
 from pgb.parallel.ranks import Ranks
-from pgb.physics.phases import GOLDEN, LIBRARY, library_phase
+from pgb.physics.phases import GOLDEN, library_phase
 
 
 def bulk(line):
@@ -64,6 +64,7 @@ def test_a_phase_in_the_case_file_needs_no_primitive_basis():
     [
         ("lamellar", 2, 1, 0),
         ("hex", 2, 3, 0),
+        ("square", math.sqrt(2), 2, 2),
         ("bcc", 2, 6, 0),
         ("fcc", 2, 4, 0),
         ("gyroid", 2, 12, 0),
@@ -73,7 +74,6 @@ def test_a_phase_in_the_case_file_needs_no_primitive_basis():
     ],
 )
 def test_stars_of_the_library(name, scale, first, second):
-    assert len(LIBRARY) == 8
     phase = library_phase(name, (1, scale))
     waves = np.array(phase.waves) @ np.transpose(phase.projection)
     np.testing.assert_allclose(np.linalg.norm(waves, axis=1), [1] * first + [scale] * second)

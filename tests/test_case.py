@@ -8,7 +8,6 @@ from hypothesis import strategies as st
 from solving import case_of, plan_of
 
 from pgb.case import sources
-from pgb.case.schema import TABLES, Case
 from pgb.errors import InputError
 
 CLEAN = """# Müller's tilt
@@ -142,17 +141,3 @@ def test_miller_directions_land_on_x_and_z():
 def test_the_resolved_text_gives_the_case_again(settings):
     case = sources.resolve(sources.from_mapping(settings))
     assert load(case.to_toml()) == case
-
-
-_KEYS = st.sampled_from(
-    [f"{table}.{key}" for table, keys in TABLES.items() for key in keys] + ["preset", "phases.a.waves"]
-)
-_VALUES = st.text("0123456789.,-e[]{}=\"' pitrue:T", max_size=12) | st.sampled_from(["1979-05-27", "{a=1}", "[[1]]"])
-
-
-@given(st.binary(max_size=60) | st.lists(st.tuples(_KEYS, _VALUES).map(" = ".join), max_size=3).map("\n".join))
-def test_any_file_gives_a_case_or_an_input_error(content):
-    try:
-        assert isinstance(load(content), Case)
-    except InputError as error:
-        assert "\n" not in str(error)

@@ -23,6 +23,11 @@ DIMENSIONS = {
     "decagonal-twin": 4,
     "icosahedral-twin": 4,
     "square-tilt": 2,
+    "square-sigma5": 1,
+    "bcc-sigma5": 2,
+    "bcc-melt": 2,
+    "hcp-twin": 2,
+    "a15-twist": 2,
 }
 
 
@@ -35,7 +40,7 @@ def test_each_example_loads_and_its_phases_exist(name):
     plan = plan_of(example(name))
     assert plan.bicrystal.dimension == DIMENSIONS[name]
     assert len(plan.warnings) == (name == "lamellar-hex")
-    assert all(side.bulk.energy_error < 1e-3 * -side.bulk.energy for side in plan.bicrystal.sides)
+    assert all(side.bulk.energy_error < 1e-3 * abs(side.bulk.energy) for side in plan.bicrystal.sides)
 
 
 def test_the_papers_example_is_the_default():
@@ -44,11 +49,16 @@ def test_the_papers_example_is_the_default():
 
 @pytest.mark.parametrize("phase", LIBRARY)
 def test_identical_grains_are_stationary_with_no_boundary_energy(phase):
-    name = next(name for name in DIMENSIONS if case_of(example(name)).right.phase == phase)
-    same = "--theta 0 --twist 0 --set left.translation=[0.3,0.1,0.2] --set right.translation=[0.3,0.1,0.2]"
+    name = next(
+        name
+        for name in DIMENSIONS
+        if phase in {case_of(example(name)).right.phase} - case_of(example(name)).phases.keys()
+    )
+    same = "--set left.angle=0 --set right.angle=0 --set left.twist=0 --set right.twist=0 --theta 0"
+    same += f" --set right.phase={phase} --set left.translation=[0.3,0.1,0.2] --set right.translation=[0.3,0.1,0.2]"
     # A quasicrystal's own energy is known less well.
-    accuracy = 1e-9 if phase in ("lamellar", "hex", "bcc", "fcc", "gyroid") else 1e-6
-    result = solved(f"{example(name)} {same} --L 9.3 --accuracy 1e-9 {QUICK}")
+    accuracy = 1e-6 if phase in ("dodecagonal", "decagonal", "icosahedral") else 1e-9
+    result = solved(f"{example(name)} {same} --L 9.3 --accuracy 1e-9 --set solver.free=false {QUICK}")
     assert abs(result["gamma"]) < min(accuracy, 2 * result["gamma_error"] + 1e-13)
 
 

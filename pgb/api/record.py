@@ -18,12 +18,12 @@ def _require(name: str, value: Any, kind: Any, wanted: str) -> None:
         raise InputError(f"{name} must be {wanted}, not {given}")
 
 
-def _model_settings(model: Model) -> dict[str, Any]:
+def model_settings(model: Model) -> dict[str, Any]:
     _require("model", model, Model, "a pgb.Model, such as pgb.Model() or pgb.Model.pfc(r=-0.2, mean=-0.25)")
     return {f"model.{key}": value for key, value in (model.parameters | {"form": model.form}).items()}
 
 
-def _phase_settings(phase: Phase | str, side: str) -> dict[str, Any]:
+def phase_settings(phase: Phase | str, side: str) -> dict[str, Any]:
     _require("phase", phase, Phase | str, 'a name such as "bcc", or a pgb.Phase')
     if isinstance(phase, str | BuiltIn):
         return {f"{side}.phase": getattr(phase, "name", phase)}
@@ -34,7 +34,7 @@ def _phase_settings(phase: Phase | str, side: str) -> dict[str, Any]:
 
 
 def _both_phases(left: Phase | str, right: Phase | str) -> dict[str, Any]:
-    settings = _phase_settings(left, "left") | _phase_settings(right, "right")
+    settings = phase_settings(left, "left") | phase_settings(right, "right")
     own = [isinstance(phase, Phase) and not isinstance(phase, BuiltIn) for phase in (left, right)]
     if settings["left.phase"].lower() == settings["right.phase"].lower() and own[0] != own[1]:
         raise InputError(f"two different phases are both named {settings['left.phase']}")
@@ -42,17 +42,17 @@ def _both_phases(left: Phase | str, right: Phase | str) -> dict[str, Any]:
 
 
 def bulk_case(model: Model, phase: Phase | str, relax_cell: bool) -> Case:
-    settings = _model_settings(model) | _both_phases(phase, phase) | {"bulk.relax_cell": relax_cell}
+    settings = model_settings(model) | _both_phases(phase, phase) | {"bulk.relax_cell": relax_cell}
     return sources.resolve(sources.from_mapping(settings))
 
 
 def coexistence_case(model: Model, left: Phase | str, right: Phase | str) -> Case:
-    settings = _model_settings(model) | _both_phases(left, right) | {"bulk.coexist": True}
+    settings = model_settings(model) | _both_phases(left, right) | {"bulk.coexist": True}
     return sources.resolve(sources.from_mapping(settings))
 
 
 def boundary_case(model: Model, left: Grain, right: Grain, options: dict[str, Any]) -> Case:
-    settings = _model_settings(model)
+    settings = model_settings(model)
     for name, grain in (("left", left), ("right", right)):
         _require(name, grain, Grain, 'a pgb.Grain, such as pgb.solve_bulk(model, "hex").turned(0.3)')
         if grain.bulk.model != coexistence_case(model, "hex", "hex").model:

@@ -21,7 +21,9 @@ class Absent(InputError):
 
     @classmethod
     def changing(cls, model: Model, phase: Phase, into: str) -> "Absent":
-        what = f"loses its symmetry and turns into {into}; change the model"
+        what = (
+            f"{'loses its structure' if phase.sites else 'loses its symmetry'} and turns into {into}; change the model"
+        )
         return cls(f"with {described(model)}, the bulk phase {phase.name} {what}")
 
 

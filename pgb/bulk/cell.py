@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pgb.arrays import Integers, Reals
+from pgb.arrays import Complexes, Integers, Reals
 from pgb.bulk.absence import Absent
 from pgb.bulk.seed import Seed
 from pgb.errors import SolverError
-from pgb.minimise.curvature import Softest, softest_direction
+from pgb.minimise.curvature import softest_direction
 from pgb.minimise.lbfgs import lbfgs
 from pgb.parallel.ranks import Ranks
 from pgb.physics import lattice
@@ -35,6 +35,7 @@ from pgb.space.space import Space
 _CHEAP_GRID = 1_000_000
 _GROWTH = 1.3
 _ITERATIONS = 3000
+_ESCAPES = 3
 
 
 class Effort(NamedTuple):
@@ -53,6 +54,8 @@ class Cell:
         self.full_model, self.model, self.phase, self.mean = model, centred(model, mean), phase, mean
         self.projection, self.reciprocal, self.seeds = seed.projection, seed.reciprocal, seed.waves[: seed.leading]
         self._seed = seed
+        # The user's own structure is let go from a saddle, to see what the model makes of it.
+        self._may_change = bool(phase.sites) and not isinstance(phase, BuiltIn)
         spread = self.seeds.T @ self.seeds
         sizes = np.einsum("ki,ij,kj->k", self.seeds, np.linalg.inv(spread), self.seeds)
         self.spread = spread * sizes.max()  # the seeds lie in kᵀ spread⁻¹ k ≤ 1
@@ -79,8 +82,13 @@ class Cell:
                 self._widen(ball)
                 energies.append(self._relax(tolerance, relax_cell))
                 self._check_identity()
-                if len(energies) <= 3 and effort != ROUGH:
-                    unstable = self._softest().curvature < -1e-3 * typical_curvature(self.model, self._mean_square())
+                if len(energies) <= 3 and (self._may_change or effort != ROUGH):
+                    downhill = self._downhill()
+                    for _ in range(_ESCAPES * self._may_change):
+                        if downhill is not None:
+                            self.amplitudes += downhill
+                            energies[-1], downhill = self._relax(tolerance, relax_cell), self._downhill()
+                    unstable = downhill is not None
                 error = abs(energies[-1] - energies[-2])
                 # One quiet shell is not enough, since a symmetry may leave it empty.
                 if np.ptp(energies[-3:]) <= effort.accuracy * abs(energies[-1]):
@@ -120,7 +128,10 @@ class Cell:
         energy.place(energy.zeros())
         line = energy.line(direction)
         generous = abs(model.alpha) / model.beta / 2 + math.sqrt(abs(model.epsilon) / model.beta)
-        sizes = [size for size in line.minima() if abs(size) > 1e-9] or [generous, -generous]
+        # Turned over, a structure's seed would have its holes for atoms.
+        signs = (1,) if self.phase.sites else (1, -1)
+        sizes = [size for size in line.minima() if abs(size) > 1e-9 and np.sign(size) in signs]
+        sizes = sizes or [sign * generous for sign in signs]
         size = min(sizes, key=lambda size: line(size) - 1e-9 * abs(line(size)) * np.sign(size))
         self.amplitudes *= size / math.sqrt(self._mean_square())
         self._start_square = size**2
@@ -167,14 +178,17 @@ class Cell:
         if uneven or seeds[0] < 0.1 * strongest or seeds.min() < 1e-6 * strongest or seeds.max() < 0.5 * strongest:
             raise Absent.changing(self.full_model, self.phase, "another phase")
 
-    def _softest(self) -> Softest:
-        """The change of the amplitudes that costs least. Keeping real ones real leaves out the translations."""
+    def _downhill(self) -> Complexes | None:
+        """A change of the amplitudes that lowers the energy. Keeping real ones real leaves out the translations."""
         energy = self._energy()
         noise = np.random.default_rng(0).normal(size=energy.space.shape)
-        noise[:, 1::2] *= abs(self._seed.amplitudes.imag).max() > 1e-9
+        noise[:, 1::2] *= abs(self.amplitudes.imag).max() > 1e-9 * abs(self.amplitudes).max()
         noise[:, 1] = 0
         start = energy.step(noise, 1 / energy.curvature, energy.zeros())
-        return softest_direction(energy, start, iterations=20)
+        softest = softest_direction(energy, start, iterations=20)
+        if softest.curvature >= -1e-3 * energy.curvature:
+            return None
+        return 0.1 * math.sqrt(self._mean_square()) * energy.space.to_legendre(softest.direction)[0]
 
     def _result(self, energy: float, energy_error: float, relaxed: bool, unstable: bool) -> Bulk:
         model = self.full_model

@@ -51,7 +51,7 @@ def assembled(settings: Settings) -> Case:
         raise InputError(
             f"grid.N = {grid.N} is too small for the {conditions} boundary conditions; use N ≥ {conditions}"
         )
-    remarks = Remarks(tuple(dict.fromkeys(table("note").values())), table("option"))
+    remarks = Remarks(tuple(dict.fromkeys(table("note").values())), table("option"), tuple(table("file").values()))
     solver = Solver(**table("solver"))
     return Case(settings.get("preset"), model, bulk, left, right, grid, solver, phases, boundary, remarks)
 

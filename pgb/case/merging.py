@@ -1,7 +1,7 @@
 """Merging sources of settings. Later ones win, and a note tells of what they override without naming it.
 
-Beside the keys of a case, settings may hold warnings, under "note.NAME", and "option.angle" or "option.twist", the
-option that turned the grains.
+Beside the keys of a case, settings may hold warnings, under "note.NAME"; the option that turned the grains, under
+"option.angle" or "option.twist"; and the files that structures came from, under "file.NAME".
 """
 
 from collections.abc import Sequence

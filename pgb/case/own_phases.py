@@ -4,16 +4,29 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
+from pgb.case.values import one_line
 from pgb.errors import InputError
 from pgb.physics.phases import Phase
+from pgb.physics.structure import Structure
+
+Rows = tuple[tuple[float, ...], ...]
 
 
 def own_phase(name: str, keys: Mapping[str, Any]) -> Phase:
     """From keys of the right kinds."""
-    table = f"phases.{name}"
-    for key in ("projection", "waves"):
+    table = one_line(f"phases.{name[:60]}")
+    if "file" in keys:
+        raise InputError(f"[{table}] names a file, which a stored case cannot")
+    structure = bool(keys.keys() & {"cell", "sites"})
+    if structure and keys.keys() - {"cell", "sites"}:
+        raise InputError(f"[{table}] takes either a structure (a file, or cell and sites) or projection and waves")
+    for key in ("cell", "sites") if structure else ("projection", "waves"):
         if key not in keys:
             raise InputError(f"[{table}] needs the key {key}")
+    if structure:
+        return Phase(name, cell=keys["cell"], sites=_distinct_sites(table, keys["cell"], keys["sites"]))
     phase = Phase(name, **keys)
     if len({len(row) for row in (*phase.projection, *phase.waves)}) > 1:
         raise InputError(f"[{table}]: the three rows of projection and all the waves must have the same length")
@@ -23,3 +36,21 @@ def own_phase(name: str, keys: Mapping[str, Any]) -> Phase:
         if math.hypot(*(sum(p * k for p, k in zip(row, wave)) for row in phase.projection)) < 1e-6:
             raise InputError(f"{table}.waves: {list(wave)} has the wave vector 0")
     return phase
+
+
+def _distinct_sites(table: str, cell: Rows, sites: Rows) -> Rows:
+    """Without those that repeat another, as the corners of a cell do."""
+    if {len(row) for row in (*cell, *sites)} != {len(cell)}:
+        raise InputError(f"[{table}]: give three vectors and sites of three entries each, or in 2D two of two")
+    sizes = np.linalg.svd(cell, compute_uv=False)
+    if sizes[-1] <= 1e-4 * sizes[0] or sizes[0] < 1e-20:
+        raise InputError(f"{table}.cell: its vectors span no {'area' if len(cell) == 2 else 'volume'}")
+    given = Structure(np.array(cell), np.array(sites))
+    repeats = np.tril(given.reduced.distances(given.reduced.sites) < 0.01 * given.spacing, -1).any(axis=1)
+    distinct = Structure(given.cell, given.sites[~repeats])
+    if distinct.neighbour_distance < 0.3 * distinct.spacing:
+        raise InputError(
+            f"{table}.sites: two of them, or their images, are only {distinct.neighbour_distance:.3g} apart, where "
+            f"the mean spacing is {distinct.spacing:.3g}; sites are fractions of the cell's vectors"
+        )
+    return tuple(site for site, repeated in zip(sites, np.ravel(repeats)) if not repeated)

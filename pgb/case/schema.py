@@ -2,11 +2,13 @@
 
 import math
 from dataclasses import asdict, dataclass, field
+from pathlib import Path
 from typing import Any
 
 import tomli_w
 
 from pgb.case import indices, values
+from pgb.case.structure_file import MAX_SITES
 from pgb.case.values import between, choice, flag, integer, list_of
 from pgb.physics.boundary import BoundaryName
 from pgb.physics.coincidence import MAX_SIGMA
@@ -71,6 +73,7 @@ class Remarks:
 
     warnings: tuple[str, ...] = ()
     options: dict[str, str] = field(default_factory=dict)  # which option set the grains' "angle" or "twist"
+    files: tuple[Path, ...] = ()  # the structures that were read
 
 
 @dataclass(frozen=True)
@@ -173,6 +176,9 @@ PHASE_KEYS: dict[str, values.Kind[Any]] = {
     "projection": list_of(list_of(between(-1e3, 1e3), 1, 6), 3, 3),
     "waves": list_of(list_of(integer(-20, 20), 1, 6), 1, 500),
     "amplitudes": list_of(values.number, 1, 500),
+    "cell": list_of(list_of(between(-1e6, 1e6), 2, 3), 2, 3),
+    "sites": list_of(list_of(between(-1e3, 1e3), 2, 3), 1, MAX_SITES),
+    "file": values.path,
 }
 PRESETS: dict[str, dict[str, Any]] = {
     "paper": {"grid.N": 256, "grid.NF": 9, "solver.mass": "slice", "solver.stability": False},

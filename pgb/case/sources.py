@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from pgb.case import hints, text, values
+from pgb.case import hints, structure_file, text, values
 from pgb.case.assembly import assembled
 from pgb.case.doubts import doubt
 from pgb.case.merging import RIVALS, SIDES, merged
@@ -18,7 +18,7 @@ KeyPath = tuple[str, ...]
 
 def from_file(path: Path) -> Settings:
     empty = {"note.file": f"the case file {values.one_line(str(path))} sets nothing, so the defaults are used"}
-    return from_toml(text.read(path), str(path)) or empty
+    return _with_structures(from_toml(text.read(path), str(path)), path.parent) or empty
 
 
 def from_toml(toml: str, source: str) -> Settings:
@@ -32,7 +32,7 @@ def from_toml(toml: str, source: str) -> Settings:
 
 
 def from_mapping(settings: Mapping[str, Any], source: str = "") -> Settings:
-    return _settings(settings, lambda path: f"{source}: " if source else "")
+    return _with_structures(_settings(settings, lambda path: f"{source}: " if source else ""), Path())
 
 
 def from_assignment(assignment: str, source: str) -> Settings:
@@ -40,6 +40,22 @@ def from_assignment(assignment: str, source: str) -> Settings:
     if not equals:
         raise InputError(values.one_line(f"{source} {assignment[:80]}: write table.key=value, as in grid.L=10pi"))
     return from_mapping({key: text.parse_value(value)}, source)
+
+
+def _with_structures(settings: Settings, folder: Path) -> Settings:
+    """Each structure file gives way to its cell and sites, so that a result needs it no more."""
+    for table in [key.removesuffix(".file") for key in settings if key.startswith("phases.") and key.endswith(".file")]:
+        path = folder / settings.pop(f"{table}.file")
+        for key in PHASE_KEYS:
+            if f"{table}.{key}" in settings:
+                raise InputError(f"give either {table}.file or {table}.{key}, not both")
+        try:
+            keys, notes = structure_file.read(path)
+        except InputError as error:
+            raise InputError(values.one_line(f"{table}.file: {error}")) from None
+        settings |= _settings({table: keys}, lambda _, path=path: f"{path}: ")  # type: ignore[misc]
+        settings |= {f"file.{table}": path} | {f"note.{table}.sites": "; ".join(notes) for _ in notes[:1]}
+    return settings
 
 
 def _leaves(table: Mapping[str, Any], prefix: KeyPath = ()) -> Iterator[tuple[KeyPath, Any]]:

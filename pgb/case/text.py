@@ -20,7 +20,8 @@ _MAX_DOTS = 20  # in a key; the TOML parser needs their square in memory
 _TYPOGRAPHY = str.maketrans({"“": '"', "”": '"', "„": '"', "‘": "'", "’": "'", "\u00a0": " ", "\ufeff": "", "\x1a": ""})
 _ASSIGNMENT = re.compile(r"""([\w.\-"' \t]+)=([^#]*)""")
 _ENTRY = re.compile(r"(?:tan2\([^\[\],]{0,99},|[^\[\],])+")
-_DEEP_KEY = re.compile(rf"""(?:\.[ \t]*(?:[\w-]{{1,999}}|"[^"\n]{{0,999}}"|'[^'\n]{{0,999}}')[ \t]*){{{_MAX_DOTS}}}""")
+_KEY_PART = r"""[\w-]{1,999}|"(?:[^"\\\n]|\\.){0,999}"|'[^'\n]{0,999}'"""
+_DEEP_KEY = re.compile(rf"(?:\.[ \t]*(?:{_KEY_PART})[ \t]*){{{_MAX_DOTS}}}")
 _HEADER = re.compile(r"\s*\[([^\[\],]+)\]\s*(#.*)?$")
 
 
@@ -34,10 +35,10 @@ def read(path: Path) -> str:
         raise InputError(f"{path} is a result file, not a case file; see --resume and --start-from")
     if len(raw) > MAX_BYTES:
         raise InputError(f"{path} is too large for a case file; the limit is {MAX_BYTES // 1024} kB")
-    return _decode(raw)
+    return decode(raw)
 
 
-def _decode(raw: bytes) -> str:
+def decode(raw: bytes) -> str:
     if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return raw.decode("utf-32", "replace")
     if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -101,7 +102,7 @@ def _places(lines: list[str], source: str) -> dict[tuple[str, ...], int]:
     places: dict[tuple[str, ...], int] = {}
     table: tuple[str, ...] = ()
     for number, line in enumerate(lines, 1):
-        if _DEEP_KEY.search(line.partition("#")[0]):
+        if not line.lstrip().startswith("#") and _DEEP_KEY.search(line):
             raise InputError(f"{source}, line {number}: its tables are nested too deeply")
         if (header := _HEADER.match(line)) and re.search("[A-Za-z]", header[1]):
             path = table = key_path(header[1])

@@ -5,11 +5,13 @@ import numbers
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import islice
+from pathlib import Path
 from typing import Any, TypeVar
 
 from pgb.case import expression
 from pgb.case.hints import hint
 from pgb.errors import InputError
+from pgb.files.paths import as_path
 
 T = TypeVar("T")
 Kind = Callable[[Any], T]
@@ -89,6 +91,10 @@ def name(value: Any) -> str:
     if not isinstance(value, str):
         raise ValueError("expected a name")
     return value.strip().lower()
+
+
+def path(value: Any) -> Path:
+    return as_path(value, "it")
 
 
 def choice(*names: str) -> Kind[str]:

@@ -1,10 +1,15 @@
 """`pgb bulk`."""
 
 import argparse
+from typing import Any
 
 import numpy as np
 
+from pgb.bulk import compare
+from pgb.bulk.absence import Absent
 from pgb.bulk.grains import bulk_of
+from pgb.bulk.liquid import liquid_of_mean
+from pgb.bulk.phase import conventional_cell
 from pgb.case import sources
 from pgb.case.schema import Case
 from pgb.cli.job import Session
@@ -15,6 +20,7 @@ from pgb.files.saving import grain_record, room_for, versions
 from pgb.files.target import Target, reserve, writing
 from pgb.parallel.ranks import Ranks
 from pgb.physics.grain import Bulk, Grain
+from pgb.physics.phases import LIQUID
 from pgb.terminal.console import aligned
 
 
@@ -23,39 +29,78 @@ def bulk(arguments: argparse.Namespace, session: Session) -> int:
     if arguments.output:
         phase = session.ranks.on_root(lambda: _solve_and_save(case, arguments))
     else:
-        phase = bulk_of(case, case.left, session.ranks)
+        phase = _left_phase(case, session.ranks)
     warnings = [*case.remarks.warnings, *phase.warnings()]
-    summary = {
+    cell = conventional_cell(phase.phase, phase.projection)
+    summary: dict[str, Any] = {
         "phase": phase.phase.name,
         "converged": True,
         "bulk_energy": phase.energy,
         "energy_error": phase.energy_error,
         "chemical_potential": phase.chemical_potential,
+        "mean_density": phase.mean,
+        "grand_potential": phase.grand_potential,
+        "cell": None if cell is None else cell.tolist(),
         "wave_number": phase.wave_number,
         "stress": phase.stress.tolist(),
         "dimension": phase.projection.shape[1],
         "modes": len(phase.indices) // 2 + 1,
         "warnings": warnings,
     }
-    for warning in warnings:
-        session.console.warn(warning)
     drift = "; γ will drift with L unless bulk.relax_cell = true" if phase.stressed else ""
     rows = [
         ["phase", f"{summary['phase']}, {summary['dimension']} indices, {summary['modes']} modes"],
         ["bulk_energy", f"{phase.energy:.16f} ± {phase.energy_error:.0e}"],
         ["chemical potential", f"{phase.chemical_potential:.12f}"],
-        ["wave number", f"{phase.wave_number:.9f}"],
-        ["stress", f"{abs(phase.stress).max():.1e}{drift}"],
+        ["mean density", f"{phase.mean:.12g}"],
     ]
-    session.console.result(summary, aligned(rows))
+    if cell is not None:
+        rows.append(["cell edges", ", ".join(f"{edge:.9f}" for edge in np.linalg.norm(cell, axis=1))])
+    if not phase.liquid:
+        rows += [["wave number", f"{phase.wave_number:.9f}"], ["stress", f"{abs(phase.stress).max():.1e}{drift}"]]
+    if case.bulk.coexist:
+        other = bulk_of(case, case.right, session.ranks)
+        summary["mean_densities"] = [phase.mean, other.mean]
+        rows.append(["coexists with", f"{other.phase.name} of mean density {other.mean:.12g}"])
+    text = aligned(rows)
+    if arguments.compare:
+        ranking = session.ranks.on_root(lambda: compare.ranking(phase, case.phases))
+        summary |= {"comparison": ranking} | {f"by_{key}": compare.order(ranking, key) for key in compare.MEASURES}
+        warnings += compare.verdict(phase.phase.name, ranking)
+        text += _ranking_tables(ranking, phase.phase.name)
+    for warning in warnings:
+        session.console.warn(warning)
+    session.console.result(summary, text)
     return 0
+
+
+def _left_phase(case: Case, ranks: Ranks) -> Bulk:
+    """A liquid is at the right grain's μ, or on its own where that phase does not exist."""
+    try:
+        return bulk_of(case, case.left, ranks)
+    except Absent:
+        if case.phase(case.left) != LIQUID or case.model.mean is None:
+            raise
+        return liquid_of_mean(case.model, case.model.mean, case.bulk.relax_cell)
+
+
+def _ranking_tables(ranking: list[dict[str, Any]], own: str) -> str:
+    text, entries = "", {entry["phase"]: entry for entry in ranking}
+    for key, held in zip(compare.MEASURES, ("mean density", "chemical potential")):
+        rows = [["phase", key.replace("_", " "), f"less {own}'s", "error", ""]]
+        for name in compare.order(ranking, key):
+            entry = entries[name]
+            above = f"{entry[key] - entries[own][key]:+.3e}" * (name != own)
+            rows.append([name, f"{entry[key]:.10f}", above, f"{entry['error']:.0e}", "unstable" * entry["unstable"]])
+        text += f"\n\nAt the same {held}, with relaxed cells:\n{aligned(rows)}"
+    return text
 
 
 def _solve_and_save(case: Case, arguments: argparse.Namespace) -> Bulk:
     with Target(arguments.output, Ranks()) as target:
         if target.existed and not arguments.force:
             raise InputError(f"{target.path} already exists; pass --force to replace it")
-        phase = bulk_of(case, case.left, target.ranks)
+        phase = _left_phase(case, target.ranks)
         record = grain_record(Grain(phase), np.zeros((0, phase.projection.shape[1]), np.int64))
         with target.replacing() as path, writing(target.path):
             reserve(path, room_for(record))

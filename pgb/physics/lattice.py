@@ -48,6 +48,11 @@ def _reducing_rows(rows: Reals) -> Integers:
     return _integers(transformation)
 
 
+def reducing_change(vectors: Reals) -> Integers:
+    """A unimodular U such that the rows of `U @ vectors` are short and nearly square."""
+    return _reducing_rows(2.0**30 * vectors / np.linalg.norm(vectors, axis=1).min()).astype(np.int64)
+
+
 def relation_candidates(vectors: Reals, tolerance: float) -> Integers:
     """A unimodular matrix whose first rows are the shortest near-relations among the columns."""
     return _reducing_rows(1024 * np.hstack([np.eye(vectors.shape[1]), vectors.T / tolerance]))

@@ -1,4 +1,4 @@
-"""The phase library: each phase is a projection matrix and the seed waves that start its bulk solve."""
+"""The phase library: each phase is the seed waves that start its bulk solve, or a crystal structure."""
 
 import itertools
 import math
@@ -66,7 +66,7 @@ def _cubic(name: str, primitive: Reals, miller: Sequence[Sequence[int]], signs: 
     return replace(_phase(name, primitive / leading, waves, signs), cell=(2 * math.pi * leading * np.eye(3)).tolist())
 
 
-def _cyclic(rows: Sequence[Sequence[int]]) -> list[list[int]]:
+def _cyclic(rows: Sequence[Sequence[float]]) -> list[list[Any]]:
     return [np.roll(row, shift).tolist() for shift in range(3) for row in rows]
 
 
@@ -87,7 +87,7 @@ def _gyroid(scales: Sequence[float]) -> Phase:
     return _cubic("gyroid", _EVEN_SUM, _cyclic([[2, 1, 1], [2, -1, 1], [2, 1, -1], [2, -1, -1]]), [-1, -1, 1, 1] * 3)
 
 
-def _quasicrystal(name: str, basis: Reals, star: Sequence[Sequence[int]], scales: Sequence[float]) -> Phase:
+def _two_stars(name: str, basis: Reals, star: Sequence[Sequence[int]], scales: Sequence[float]) -> Phase:
     """The unit star, and those sums of two of its rays whose length is the second scale."""
     rays = np.concatenate([star, np.negative(star)])
     sums = np.unique((rays[:, None] + rays).reshape(-1, len(basis)), axis=0)
@@ -97,6 +97,20 @@ def _quasicrystal(name: str, basis: Reals, star: Sequence[Sequence[int]], scales
     return _phase(name, basis, [*star, *(wave for q in second for wave in sums[abs(lengths - q) < 0.02].tolist())])
 
 
+def _square(scales: Sequence[float]) -> Phase:
+    return _two_stars("square", np.eye(3)[:2], [[1, 0], [0, 1]], scales)
+
+
+def _hcp(scales: Sequence[float]) -> Phase:
+    cell = (1, 0, 0), (-1 / 2, math.sqrt(3) / 2, 0), (0, 0, math.sqrt(8 / 3))
+    return BuiltIn("hcp", cell=cell, sites=((1 / 3, 2 / 3, 1 / 4), (2 / 3, 1 / 3, 3 / 4)))
+
+
+def _a15(scales: Sequence[float]) -> Phase:
+    chains = [tuple(site) for site in _cyclic([[1 / 4, 0, 1 / 2], [3 / 4, 0, 1 / 2]])]
+    return BuiltIn("a15", cell=((1, 0, 0), (0, 1, 0), (0, 0, 1)), sites=((0, 0, 0), (1 / 2, 1 / 2, 1 / 2), *chains))
+
+
 def _planar_rays(fold: int) -> Reals:
     angles = 2 * np.pi * np.arange(4) / fold
     return np.stack([np.cos(angles), np.sin(angles), np.zeros(4)], axis=1)
@@ -104,11 +118,11 @@ def _planar_rays(fold: int) -> Reals:
 
 def _dodecagonal(scales: Sequence[float]) -> Phase:
     star = [*np.eye(4, dtype=int).tolist(), [-1, 0, 1, 0], [0, -1, 0, 1]]
-    return _quasicrystal("dodecagonal", _planar_rays(12), star, scales)
+    return _two_stars("dodecagonal", _planar_rays(12), star, scales)
 
 
 def _decagonal(scales: Sequence[float]) -> Phase:
-    return _quasicrystal("decagonal", _planar_rays(10), [*np.eye(4, dtype=int).tolist(), [-1, 1, -1, 1]], scales)
+    return _two_stars("decagonal", _planar_rays(10), [*np.eye(4, dtype=int).tolist(), [-1, 1, -1, 1]], scales)
 
 
 def _icosahedral(scales: Sequence[float]) -> Phase:
@@ -118,14 +132,17 @@ def _icosahedral(scales: Sequence[float]) -> Phase:
     pairs = [unit[i] + sign * unit[j] for i, j in itertools.combinations(range(6), 2) for sign in (1, -1)]
     edges = np.array([pair for pair in pairs if math.isclose(np.linalg.norm(pair @ five_fold), 1)])
     even_sum = np.array([*(unit[:5] - unit[1:]), unit[4] + unit[5]])
-    return _quasicrystal("icosahedral", even_sum @ five_fold, np.rint(edges @ np.linalg.inv(even_sum)).tolist(), scales)
+    return _two_stars("icosahedral", even_sum @ five_fold, np.rint(edges @ np.linalg.inv(even_sum)).tolist(), scales)
 
 
 LIBRARY: dict[str, Callable[[Sequence[float]], Phase]] = {
     "lamellar": _lamellar,
     "hex": _hexagonal,
+    "square": _square,
     "bcc": _bcc,
     "fcc": _fcc,
+    "hcp": _hcp,
+    "a15": _a15,
     "gyroid": _gyroid,
     "dodecagonal": _dodecagonal,
     "decagonal": _decagonal,

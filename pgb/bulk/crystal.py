@@ -1,0 +1,108 @@
+"""Solving a phase that is given by its sites: the seed is its structure factor, and the cell's size is the best one."""
+
+import math
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from pgb.arrays import Reals
+from pgb.bulk import space_groups
+from pgb.bulk.absence import Absent
+from pgb.bulk.cell import ROUGH, Cell, Effort
+from pgb.bulk.seed import Seed
+from pgb.errors import SolverError
+from pgb.physics import lattice
+from pgb.physics.grain import Bulk
+from pgb.physics.miller import completed
+from pgb.physics.model import Model, centred, symbol
+from pgb.physics.phases import BuiltIn, Phase
+from pgb.physics.structure import Structure
+
+# The model's wave number times the neighbours' distance: 4.2 for a honeycomb, 7.7 for bcc and fcc.
+_PACKINGS = 3.5, 9.2
+_SIZES_TRIED = 4
+_LEADING, _NEGLIGIBLE = 0.2, 0.02  # of the strongest wave
+
+
+@lru_cache(maxsize=8)
+def structure_of(phase: Phase) -> Structure:
+    given = Structure(np.pad(phase.cell, ((0, 0), (0, 3 - len(phase.cell[0])))).astype(float), np.array(phase.sites))
+    return given if isinstance(phase, BuiltIn) else space_groups.symmetrised(given)
+
+
+def solve_structure(model: Model, phase: Phase, mean: float, relax_cell: bool, effort: Effort) -> Bulk:
+    """The atoms are the peaks. Where the cubic term favours troughs they may be those instead."""
+    structure, modulation = structure_of(phase), centred(model, mean)
+    tried: list[tuple[Bulk, Seed, int]] = []
+    for sign in (1,) if modulation.alpha >= 0 else (-1, 1):
+        for seed in _seeds(modulation, structure, sign):
+            try:
+                tried.append((Cell(model, phase, mean, seed).solve(relax_cell, ROUGH), seed, sign))
+            except (Absent, SolverError):
+                continue
+    if not tried:
+        raise Absent.melting(model, phase, mean)
+
+    def kept(bulk: Bulk, sign: int) -> bool:
+        return structure.primitive.has_the_peaks_of(bulk.indices, sign * bulk.amplitudes)
+
+    # Where no size keeps it, the smallest cell has its first waves on the model's scale, and tells most.
+    smallest = max(tried, key=lambda each: np.linalg.norm(each[1].projection))
+    keeping = [each for each in tried if kept(each[0], each[2])]
+    bulk, seed, sign = min(keeping, key=lambda each: each[0].energy, default=smallest)
+    if kept(bulk, sign) and effort != ROUGH:
+        bulk = Cell(model, phase, mean, seed).solve(relax_cell, effort)
+    if not kept(bulk, sign):
+        into = "another phase" if isinstance(phase, BuiltIn) else _identity(bulk, structure.primitive)
+        raise Absent.changing(model, phase, into)
+    return bulk
+
+
+def _responses(model: Model, squares: Reals) -> Reals:
+    """How readily the model takes up waves of these squared lengths, from 0 to 1."""
+    softness = max(abs(model.epsilon), model.alpha**2 / (10 * model.beta), 1e-9)
+    return 1 / (1 + symbol(model, squares) ** 2 / softness)
+
+
+def _seeds(model: Model, structure: Structure, sign: int) -> Iterator[Seed]:
+    """One for each of the sizes at which the structure has most weight on the model's scales."""
+    primitive = structure.primitive
+    waves = primitive.reflections
+    factors, lengths = primitive.factors(waves), np.linalg.norm(waves @ primitive.reciprocal.T, axis=1)
+    distance = structure.neighbour_distance
+    least, most = min(model.scales) * distance / _PACKINGS[1], max(model.scales) * distance / _PACKINGS[0]
+    # A stiff model resonates within a narrow range, so each shell is also tried right on each scale.
+    resonant = np.divide.outer(model.scales, np.unique(lengths.round(9))).ravel()
+    sizes = np.union1d(np.geomspace(least, most, 200), resonant[(least < resonant) & (resonant < most)].round(7))
+    weights = np.array([0, *(abs(factors) ** 2 @ _responses(model, (size * lengths) ** 2) for size in sizes), 0])
+    summits = np.flatnonzero((weights[1:-1] > weights[:-2]) & (weights[1:-1] >= weights[2:]))
+    summits = summits[weights[summits + 1] > 0.1 * weights.max()]
+    for size in sizes[sorted(summits, key=lambda summit: -weights[summit + 1])[:_SIZES_TRIED]]:
+        amplitudes = sign * factors * _responses(model, (size * lengths) ** 2)
+        strengths = (abs(amplitudes) / abs(amplitudes).max()).round(9)
+        order = np.argsort(-strengths, kind="stable")
+        cuts = _LEADING, *np.unique(strengths[strengths < _LEADING])[::-1]
+        cut = next(cut for cut in cuts if _generate(waves[strengths >= cut]))
+        order, leading = order[strengths[order] >= min(cut, _NEGLIGIBLE)], np.count_nonzero(strengths >= cut)
+        reciprocal = completed(size * structure.reciprocal)
+        yield Seed(size * primitive.reciprocal, reciprocal, waves[order], amplitudes[order], int(leading))
+
+
+def _generate(waves: np.ndarray) -> bool:
+    return np.array_equal(lattice.spanned_basis(waves), np.eye(waves.shape[1]))
+
+
+def _identity(bulk: Bulk, primitive: Structure) -> str:
+    sizes = abs(bulk.amplitudes[1:])
+    strong = bulk.indices[1:][sizes > 0.3 * sizes.max()]
+    rank = np.linalg.matrix_rank(bulk.indices[1:][sizes > 0.02 * sizes.max()])
+    if rank == 1:
+        return "lamellar"
+    if rank == 2:
+        return {4: "square", 6: "hex"}.get(len(strong), "another pattern in 2D")
+    sign = math.copysign(1, centred(bulk.model, bulk.mean).alpha)
+    peaks = primitive.peaks(bulk.indices, sign * bulk.amplitudes)
+    if len(peaks) > 1000:
+        return "another phase"
+    return space_groups.name_of(Structure(2 * math.pi * np.linalg.inv(bulk.projection), peaks))
