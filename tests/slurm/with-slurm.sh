@@ -63,9 +63,9 @@ CredType=cred/none
 AuthInfo=cred_expire=5
 PluginDir=$plugins
 StateSaveLocation=$home/state
-SlurmdSpoolDir=$home/spool
+SlurmdSpoolDir=$home/spool/%n
 SlurmctldPidFile=$home/slurmctld.pid
-SlurmdPidFile=$home/slurmd.pid
+SlurmdPidFile=$home/%n.pid
 MailProg=/bin/true
 ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
@@ -75,12 +75,19 @@ SelectTypeParameters=CR_CPU
 SchedulerParameters=sched_interval=1,batch_sched_delay=0
 MinJobAge=3600
 SlurmdParameters=config_overrides
+# Larger nodes, only to see how the tasks are counted. A first node named localhost would answer to every name.
+NodeName=wide1 NodeAddr=127.0.0.1 Port=6821 CPUs=32
+NodeName=wide2 NodeAddr=127.0.0.1 Port=6822 CPUs=32
+PartitionName=wide Nodes=wide[1-2] MaxTime=INFINITE State=UP
 NodeName=localhost NodeAddr=127.0.0.1 CPUs=4
 PartitionName=test Nodes=localhost Default=YES MaxTime=INFINITE State=UP
 CONF
 slurmctld -D >"$home/slurmctld.log" 2>&1 &
-slurmd -D -d "$home/usr/sbin/slurmstepd" >"$home/slurmd.log" 2>&1 &
-until [[ $(sinfo --noheader --format %T 2>/dev/null) == idle ]]; do
+for node in localhost wide1 wide2; do
+    mkdir "$home/spool/$node"
+    unshare --uts sh -c 'hostname "$0" && exec "$@"' $node slurmd -D -d "$home/usr/sbin/slurmstepd" >"$home/$node.log" 2>&1 &
+done
+until [[ $(sinfo --noheader --format %T 2>/dev/null | sort -u) == idle ]]; do
     ((SECONDS < 60)) || { tail "$home"/*.log >&2; die "SLURM did not start"; }
     sleep 0.5
 done
