@@ -3,7 +3,7 @@ IN_VENV = scripts/in-venv.sh
 CASE ?= jobs/cases/paper-tilt.toml
 export CASE
 
-.PHONY: help setup run test test-full test-slurm lint paper bench solver tools
+.PHONY: help setup run test test-full test-slurm lint paper atlas bench solver tools
 .NOTPARALLEL:
 
 help:
@@ -12,6 +12,7 @@ help:
 	@echo 'make setup       only the set-up, into .venv'
 	@echo 'make lint        ruff and mypy'
 	@echo "make paper       the paper's tables and figures, in out/paper"
+	@echo 'make atlas       the atlas of free energies (hours; it resumes); ATLAS_PARTS picks parts'
 	@echo 'make bench       the benchmarks; DEDALUS=1 adds the comparison with Dedalus'
 
 setup:
@@ -42,6 +43,9 @@ lint: tools
 
 paper: solver
 	$(IN_VENV) scripts/paper.sh out/paper
+
+atlas: solver
+	$(IN_VENV) python scripts/atlas.py out/atlas $(ATLAS_PARTS)
 
 ifeq ($(DEDALUS),1)
 WITH_DEDALUS = --dedalus "$$PWD/out/dedalus/bin/python"

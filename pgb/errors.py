@@ -14,6 +14,10 @@ class InputError(PgbError, ValueError):
     exit_status = 2
 
 
+class DamagedFile(InputError):
+    """A result file is not as it was written."""
+
+
 class SolverError(PgbError, RuntimeError):
     """The computation, or saving it, failed."""
 

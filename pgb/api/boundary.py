@@ -1,18 +1,23 @@
 """A solved boundary, as Python users hold it."""
 
 import os
-from pathlib import Path
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pgb.arrays import Reals
 from pgb.errors import InputError
+from pgb.files.paths import as_path, output_file
 from pgb.files.saving import save
 from pgb.files.target import Target
+from pgb.parallel.agreement import agreed
 from pgb.parallel.ranks import Ranks
 from pgb.search.outcome import Outcome
 from pgb.space import legendre
+
+_LARGEST_COPY = 32 * 10**6  # bytes of a field that every rank keeps whole, so that any one can pickle it
 
 
 class Boundary:
@@ -20,6 +25,7 @@ class Boundary:
 
     def __init__(self, outcome: Outcome, ranks: Ranks) -> None:
         self._outcome, self._ranks = outcome, ranks
+        self._whole = _whole(outcome, ranks)
         self.summary = outcome.summary()
         self.converged: bool = self.summary["converged"]
         self.energy: float = self.summary["energy"]
@@ -32,12 +38,22 @@ class Boundary:
     def __repr__(self) -> str:
         return f"<Boundary gamma={self.gamma:.9f} converged={self.converged} stable={self.stable}>"
 
+    def __getstate__(self) -> dict[str, Any]:
+        """The copy holds the whole field, and belongs to the one process that loads it."""
+        if self._whole is None:
+            raise InputError(
+                f"this Boundary is spread over {self._ranks.size} ranks and too large to pickle; call its save(path) "
+                "on all of them, and read the file back with postproc.load(path). Its summary can be pickled"
+            )
+        return vars(self) | {"_outcome": self._whole, "_ranks": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _ranks=Ranks())
+
     def field(self, x: ArrayLike, y: ArrayLike = 0.0, z: ArrayLike = 0.0) -> Reals:
         """φ at points of the slab, exactly. The coordinates broadcast together."""
         field, ranks = self._outcome.state.field, self._ranks
-        points = np.broadcast_arrays(*(np.asarray(coordinate, float) for coordinate in (x, y, z)))
-        if not (abs(points[0]) <= field.L * (1 + 1e-12)).all():
-            raise InputError(f"x must lie in the slab, between ±{field.L:.6g}")
+        points = np.broadcast_arrays(*agreed(ranks, "field", lambda: _points(field.L, x=x, y=y, z=z)).values())
         xs, slice_of = np.unique(points[0].ravel(), return_inverse=True)
         planes, plane_of = np.unique((points[1] + 1j * points[2]).ravel(), return_inverse=True)
         local = field.modes[ranks.share(len(field.modes))]
@@ -48,8 +64,40 @@ class Boundary:
         return ranks.sum(values).reshape(points[0].shape)[()]
 
     def save(self, path: str | os.PathLike[str], *, force: bool = False) -> None:
-        """Write the result file. An existing one is replaced only with `force`."""
-        with Target(Path(path), self._ranks) as target:
+        """Write the result file; into a folder as run.h5, if the path ends with a slash. `force` replaces one."""
+        ranks = self._ranks
+        agreed(ranks, "save", lambda: {"path": os.path.abspath(as_path(path)), "force": bool(force)})
+        with Target(ranks.on_root(lambda: output_file(path, "run.h5")), ranks) as target:
             if target.existed and not force:
-                raise InputError(f"{path} already exists; pass force=True to replace it")
+                raise InputError(f"{target.path} already exists; pass force=True to replace it")
             save(self._outcome, target)
+
+
+def _whole(outcome: Outcome, ranks: Ranks) -> Outcome | None:
+    """Gathered now, since pickling is no collective call."""
+    field = outcome.state.field
+    if ranks.size == 1:
+        return outcome
+    if 16 * len(field.series) * len(field.modes) > _LARGEST_COPY:
+        return None
+    gathered = replace(field, series=np.concatenate(ranks.gather(field.series), axis=1))
+    return replace(outcome, state=replace(outcome.state, field=gathered))
+
+
+def _points(L: float, **coordinates: ArrayLike) -> dict[str, Reals]:
+    points = {}
+    for name, given in coordinates.items():
+        try:
+            points[name] = np.asarray(np.nan if np.iscomplexobj(given) else given, float)
+        except (TypeError, ValueError, OverflowError):
+            points[name] = np.array(np.nan)
+        if not np.isfinite(points[name]).all():
+            raise InputError(f"{name} must be a finite real number, or an array of them")
+    try:
+        np.broadcast(*points.values())
+    except ValueError:
+        shapes = ", ".join(str(array.shape) for array in points.values())
+        raise InputError(f"x, y and z do not broadcast together: their shapes are {shapes}") from None
+    if not (abs(points["x"]) <= L * (1 + 1e-12)).all():
+        raise InputError(f"x must lie in the slab, between ±{L:.6g}")
+    return points

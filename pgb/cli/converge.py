@@ -13,11 +13,13 @@ from pgb.cli.job import Session, solve_to_file
 from pgb.cli.options import case_sources, expanded, option_settings
 from pgb.errors import InputError
 from pgb.files.loading import Saved
+from pgb.files.paths import make_folder, require_not_input
 from pgb.files.table import write_table
-from pgb.files.target import Target, make_folder, writing
+from pgb.files.target import Target, writing
 from pgb.planning.plan import Plan, make_plan
 from pgb.terminal.console import aligned
 
+_KEYS = ("N", "NF", "L")
 _STYLES = {
     "gamma": ".10f",
     "gamma_error": ".1e",
@@ -33,7 +35,7 @@ _STYLES = {
 
 def _levels(arguments: argparse.Namespace, session: Session) -> tuple[str, list[Case]]:
     """The key that varies, and the cases in its ascending order."""
-    given = {name: expanded(words, f"--{name}") for name in ("N", "NF", "L") if (words := getattr(arguments, name))}
+    given = {name: expanded(words, f"--{name}") for name in _KEYS if (words := getattr(arguments, name))}
     varied = [name for name, words in given.items() if len(words) > 1]
     if len(varied) != 1:
         raise InputError("converge needs two or more levels of exactly one of --N, --NF and --L, as in --N 256 384 512")
@@ -51,12 +53,16 @@ def converge(arguments: argparse.Namespace, session: Session) -> int:
     ranks, folder = session.ranks, arguments.output
     key, cases = _levels(arguments, session)
     finest = make_plan(cases[-1], *grains_of(cases[-1], ranks), ranks)  # refuses now what would not fit later
-    ranks.on_root(lambda: make_folder(folder))
-    with Target(folder / "convergence.csv", ranks) as table:
+    paths = [folder / f"{key}_{getattr(case.grid, key):.10g}.h5" for case in cases]
+    if others := ranks.on_root(lambda: _prepare(folder, paths, session)):
+        session.console.warn(f"{folder} also holds {', '.join(others)}, which this study's table and plot leave out")
+    with (
+        Target(folder / "convergence.csv", ranks, session.inputs) as table,
+        Target(folder / "convergence.png", ranks, session.inputs) as plot,
+    ):
         rows: list[dict[str, Any]] = []
-        for case in cases:
+        for case, path in zip(cases, paths):
             level = getattr(case.grid, key)
-            path = folder / f"{key}_{level:.10g}.h5"
             # Whatever the study leaves open is settled at the first level, so that only one thing varies.
             if rows and key == "NF":
                 case = replace(case, grid=replace(case.grid, N=rows[0]["N"]))
@@ -80,9 +86,11 @@ def converge(arguments: argparse.Namespace, session: Session) -> int:
 
         limit = _limit(rows, finest) if key == "L" else {}
         _compare(key, rows, limit.get("gamma_limit", rows[-1]["gamma"]), folder, session)
+        if "gamma_limit" in limit:
+            rows[-1]["gamma_rate"] = None  # the limit comes from the last two levels, by assuming their rate
         columns = list(dict.fromkeys([key, *_STYLES]))
         write_table(table, [*columns, "file"], rows)
-        ranks.on_root(lambda: _plot(key, rows, limit, folder / "convergence.png"))
+        _plot(key, rows, limit, plot)
 
     cells = [["" if row[c] is None else format(row[c], _STYLES.get(c, "g")) for c in columns] for row in rows]
     reference = "the limit" if "gamma_limit" in limit else "the last level"
@@ -95,6 +103,14 @@ def converge(arguments: argparse.Namespace, session: Session) -> int:
     text = "\n".join(["", *lines, f"wrote {table.path} and convergence.png"])
     session.console.result({"converged": True, "key": key, "levels": rows} | limit, text)
     return 0
+
+
+def _prepare(folder: Path, paths: list[Path], session: Session) -> list[str]:
+    """Make the folder, and name the levels of other studies in it."""
+    for path in paths:
+        require_not_input(path, session.inputs)
+    make_folder(folder)
+    return sorted(path.name for key in _KEYS for path in folder.glob(f"{key}_*.h5") if path not in paths)
 
 
 def _limit(rows: list[dict[str, Any]], plan: Plan) -> dict[str, Any]:
@@ -122,8 +138,12 @@ def _compare(key: str, rows: list[dict[str, Any]], reference: float, folder: Pat
             row |= {f"{name}_difference": error, f"{name}_rate": rate}
 
 
-def _plot(key: str, rows: list[dict[str, Any]], limit: dict[str, Any], path: Path) -> None:
-    from pgb.cli.convergence_plot import convergence_figure
+def _plot(key: str, rows: list[dict[str, Any]], limit: dict[str, Any], target: Target) -> None:
+    def draw() -> None:
+        from pgb.cli.convergence_plot import convergence_figure
 
-    with writing(path):
-        convergence_figure(key, rows, limit).savefig(path, dpi=150)
+        with writing(target.path):
+            convergence_figure(key, rows, limit).savefig(path, dpi=150, format="png")
+
+    with target.replacing() as path:
+        target.ranks.on_root(draw)

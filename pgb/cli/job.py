@@ -11,7 +11,7 @@ from pgb.case.schema import Case
 from pgb.cli.signals import STARTED
 from pgb.errors import InputError, SolverError
 from pgb.files.loading import Saved
-from pgb.files.saving import save
+from pgb.files.saving import field_bytes, save
 from pgb.files.target import Target
 from pgb.parallel.ranks import Ranks
 from pgb.planning.plan import make_plan
@@ -102,6 +102,7 @@ def solve_to_file(
         plan = make_plan(case, *grains_of(case, ranks), ranks)
         if saved:
             saved.require_same_lattice(plan.bicrystal)
+        target.rehearse(field_bytes(plan.N, len(plan.modes)))
         began = f"{'resuming' if resuming else 'starting from'} {source}" if source else "starting from the blend"
         length = f"L = {plan.bicrystal.L:.6g}{' at first' * (case.grid.L is None)}"
         console.say(

@@ -4,20 +4,25 @@ import os
 import platform
 import sys
 from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 
 import h5py
 import numpy as np
 
-from pgb.arrays import Integers
+from pgb.arrays import Complexes, Integers
+from pgb.errors import PgbError, SolverError
 from pgb.files import format
 from pgb.files.target import Target, reserve, writing
-from pgb.parallel.layout import Layout
+from pgb.parallel.layout import Layout, pieces
+from pgb.parallel.ranks import Ranks, split_evenly
 from pgb.physics.grain import Grain
 from pgb.planning.resolution import labels
 from pgb.search.outcome import HISTORY, Outcome
 from pgb.space import legendre
 from pgb.version import __version__
+
+_LONGEST_MPI_PATH = 200  # Open MPI adds an ending, in a buffer of 256 bytes
 
 
 def collective_hdf5() -> bool:
@@ -85,6 +90,10 @@ def room_for(*parts: object) -> int:
     return 2**17 + sum(array.nbytes for array in arrays if isinstance(array, np.ndarray))
 
 
+def field_bytes(N: int, modes: int) -> int:
+    return 16 * 2 * N * modes
+
+
 def save(outcome: Outcome, target: Target) -> None:
     ranks, field = target.ranks, outcome.state.field
     ranks.clock.lap("vectors")
@@ -96,20 +105,49 @@ def save(outcome: Outcome, target: Target) -> None:
 
     def create(path: Path) -> None:
         header = header_of(outcome, checksums)
+        room = room_for(header, header.history, *header.grains.values()) + field_bytes(field.N, len(field.modes))
         with writing(target.path):
-            reserve(path, room_for(header, header.history, *header.grains.values()) + 32 * field.N * len(field.modes))
+            reserve(path, room)
             format.create(path, header)
             reserve(path, path.stat().st_size)
 
-    def fill(path: Path, comm: object = None) -> None:
-        with writing(target.path):
-            format.write_rows(path, layout.slices.start, rows, comm)
-
     with target.replacing() as path:
         ranks.on_root(lambda: create(path))
-        if ranks.size > 1 and collective_hdf5():
-            ranks.on_each(lambda: fill(path, ranks.comm))
-        else:
-            for turn in range(min(ranks.size, 2 * field.N)):
-                ranks.on_each((lambda: fill(path)) if turn == ranks.rank else bool)
+        if ranks.size == 1 or not _written_together(path, rows, layout.slices, checksums, ranks):
+            _write_in_turn(path, rows, 2 * field.N, target)
     ranks.clock.lap("I/O")
+
+
+def _fill(path: Path, first: int, rows: Complexes, target: Target) -> None:
+    with writing(target.path):
+        format.write_rows(path, first, rows)
+
+
+def _write_in_turn(path: Path, rows: Complexes, slices: int, target: Target) -> None:
+    """The first rank writes each one's slices, a piece at a time, so the others need not even see the file."""
+    ranks = target.ranks
+    for owner, share in enumerate(split_evenly(slices, ranks.size)):
+        for piece in pieces(share.stop - share.start, 16 * rows.shape[1]):
+            block = ranks.to_root(rows[piece], owner, (piece.stop - piece.start, rows.shape[1]))
+            ranks.on_root(partial(_fill, path, share.start + piece.start, block, target))
+
+
+def _written_together(path: Path, rows: Complexes, mine: slice, checksums: Integers, ranks: Ranks) -> bool:
+    """Try MPI-IO, where it is safe to. It can lose data without a word, so each rank reads its slices back."""
+    name = os.fsencode(path)
+    plain = len(name) <= _LONGEST_MPI_PATH and b":" not in name  # ROMIO takes what precedes a colon for a driver
+    if not all(ranks.gather(collective_hdf5() and plain and os.access(path, os.W_OK))):
+        return False
+
+    def write() -> None:
+        try:
+            format.write_rows(path, mine.start, rows, ranks.comm)
+        except (OSError, RuntimeError) as error:
+            raise SolverError(str(error)) from None
+
+    try:
+        ranks.on_each(write)
+        ranks.on_each(lambda: len(format.read_rows(path, mine, checksums)))
+    except PgbError:
+        return False
+    return True

@@ -2,14 +2,14 @@
 
 import errno
 import fcntl
-import glob
 import os
-import secrets
+import stat
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from pgb.errors import InputError, SolverError
+from pgb.files import leftovers
 from pgb.files.paths import make_folder as make_folder
 from pgb.files.paths import reason, require_not_input
 from pgb.parallel.ranks import Ranks
@@ -25,13 +25,16 @@ def writing(path: Path) -> Iterator[None]:
 
 def reserve(path: Path, size: int) -> None:
     """Make the disk commit this much space now, since HDF5 and MPI-IO do not recover from running out."""
-    with path.open("ab") as file:
-        try:
-            if hasattr(os, "posix_fallocate"):
-                os.posix_fallocate(file.fileno(), 0, size)
-        except OSError as error:
-            if error.errno not in (errno.EOPNOTSUPP, errno.EINVAL):
-                raise
+    # Where the file system cannot reserve, glibc reads and writes a byte of each block, which appending forbids.
+    descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
+    try:
+        if hasattr(os, "posix_fallocate"):
+            os.posix_fallocate(descriptor, 0, size)
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO):
+            raise
+    finally:
+        os.close(descriptor)
 
 
 class Target:
@@ -44,7 +47,6 @@ class Target:
         self.path, self.ranks, self._inputs = path, ranks, inputs
         self.existed = False
         self._real = Path(os.path.realpath(path))
-        self._lock_path = self._real.parent / f".{self._real.name}.lock"
         self._lock: int | None = None
 
     def __enter__(self) -> "Target":
@@ -54,52 +56,86 @@ class Target:
     def __exit__(self, *_: object) -> None:
         if self._lock is not None:
             with suppress(OSError):
-                self._lock_path.unlink()
+                leftovers.lock_path(self._real).unlink()
             os.close(self._lock)
 
     def _claim(self) -> bool:
         require_not_input(self.path, self._inputs)
         try:
-            if self._real.exists() and not self._real.is_file():
-                kind = "a folder" if self._real.is_dir() else "not an ordinary file"
-                raise InputError(f"cannot write {self.path}: it is {kind}")
-            if not self._real.parent.is_dir():
-                raise InputError(f"cannot write {self.path}: the folder {self.path.parent} does not exist")
-            if self._take_lock():
-                for stale in self._real.parent.glob(f".{glob.escape(self._real.name)}.????????.partial"):
-                    stale.unlink()
+            existed = self._exists()
+            self._take_lock()
+            leftovers.remove_stale(self._real)
         except OSError as error:
             raise InputError(f"cannot write {self.path}: {reason(error)}") from None
-        return self._real.exists()
+        return existed or self._real.exists()  # the lock's last holder may just have finished
 
-    def _take_lock(self) -> bool:
-        """False on a file system without locks, where the atomic replacement still keeps the file whole."""
-        while True:
-            lock = os.open(self._lock_path, os.O_RDWR | os.O_CREAT, 0o666)
+    def _exists(self) -> bool:
+        try:
+            mode = self._real.stat().st_mode
+        except (FileNotFoundError, NotADirectoryError):
+            if not self._real.parent.is_dir():
+                raise InputError(f"cannot write {self.path}: the folder {self.path.parent} does not exist") from None
+            return False
+        if stat.S_ISDIR(mode):
+            raise InputError(f"cannot write {self.path}: it is a folder; name a file, or end it with a slash")
+        if not stat.S_ISREG(mode):
+            raise InputError(f"cannot write {self.path}: it is not an ordinary file")
+        return True
+
+    def _take_lock(self) -> None:
+        """A POSIX lock, which GPFS honours across nodes, as it does not honour flock."""
+        path = leftovers.lock_path(self._real)
+        while self._lock is None:
+            lock = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
             try:
-                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
+                fcntl.lockf(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except (BlockingIOError, PermissionError):
                 os.close(lock)
                 raise InputError(
                     f"another job is writing {self.path}; wait for it, or choose another file with -o"
                 ) from None
             except OSError:
-                self._lock = lock
-                return False
+                pass  # a file system without locks, where the atomic replacement still keeps the file whole
             # The last holder may have removed the lock file between our opening and locking it.
             with suppress(FileNotFoundError):
-                if os.path.samestat(os.fstat(lock), self._lock_path.stat()):
-                    self._lock = lock
-                    return True
-            os.close(lock)
+                self._lock = lock if os.path.samestat(os.fstat(lock), path.stat()) else None
+            if self._lock is None:
+                os.close(lock)
+
+    def rehearse(self, size: int) -> None:
+        """Find out before the work, and without touching the file, whether a save of this size would succeed."""
+
+        def attempt(partial: Path) -> None:
+            with writing(self.path):
+                reserve(partial, size)
+                if self._real.exists() and (obstacle := self._obstacle_to_replacing()):
+                    raise InputError(f"cannot replace {self.path}: {obstacle}; choose another output")
+
+        with self._partial() as partial:
+            self.ranks.on_root(lambda: attempt(partial))
+
+    def _obstacle_to_replacing(self) -> str | None:
+        folder = self._real.parent.stat()
+        if folder.st_mode & stat.S_ISVTX and os.geteuid() not in (0, folder.st_uid, self._real.stat().st_uid):
+            return "it belongs to another user"
+        with suppress(OSError):
+            mounts = [line.split()[4] for line in Path("/proc/self/mountinfo").read_bytes().splitlines()]
+            if os.fsencode(self._real).replace(b" ", rb"\040") in mounts:
+                return "it is mounted by itself, where a container needs its folder"
+        return None
 
     @contextmanager
     def replacing(self) -> Iterator[Path]:
         """A path to write, which then takes the target's place, or is removed if the writing fails."""
-        partial = self.ranks.on_root(lambda: self._real.parent / f".{self._real.name}.{secrets.token_hex(4)}.partial")
-        try:
+        with self._partial() as partial:
             yield partial
             self.ranks.on_root(lambda: self._commit(partial))
+
+    @contextmanager
+    def _partial(self) -> Iterator[Path]:
+        partial = self.ranks.on_root(lambda: leftovers.partial_path(self._real))
+        try:
+            yield partial
         finally:
             if self.ranks.root:
                 with suppress(OSError):

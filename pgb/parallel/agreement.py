@@ -15,7 +15,7 @@ from pgb.parallel.ranks import Ranks
 
 T = TypeVar("T")
 A_CASE_A_RANK = "All ranks must make the same call; for a case a rank, pass comm=MPI.COMM_SELF to solve"
-PATIENCE_SECONDS = 10.0
+PATIENCE_SECONDS = 60.0
 _ROUNDING = 1e-12  # nodes of different makes may round a sine differently
 
 
@@ -27,7 +27,7 @@ def agreed(ranks: Ranks, call: str, check: Callable[[], T], advice: str = A_CASE
     """
     if ranks.size == 1:
         return check()
-    _await_all(ranks, call)
+    _await_all(ranks, call, advice)
     mine = ranks.on_each(check)
     first_call, first = ranks.on_root(lambda: (call, mine))
 
@@ -40,16 +40,16 @@ def agreed(ranks: Ranks, call: str, check: Callable[[], T], advice: str = A_CASE
     return first
 
 
-def _await_all(ranks: Ranks, call: str) -> None:
+def _await_all(ranks: Ranks, call: str, advice: str) -> None:
     """A call that some ranks never make cannot be told from one that they are late for, but it can be named."""
     arrival, began = ranks.comm.Ibarrier(), time.monotonic()
     while not arrival.Test():
         waited = time.monotonic() - began
         if waited > PATIENCE_SECONDS:
-            warnings.warn(f"still waiting for the other ranks to call {call}. {A_CASE_A_RANK}", stacklevel=4)
+            warnings.warn(f"still waiting for the other ranks to call {call}. {advice}", stacklevel=4)
             arrival.Wait()
             return
-        time.sleep(waited / 100)
+        time.sleep(min(waited / 100, 0.05))
 
 
 def _differences(first: Any, second: Any, name: str = "") -> Iterator[tuple[str, Any, Any]]:

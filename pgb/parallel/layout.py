@@ -11,6 +11,8 @@ import numpy as np
 from pgb.arrays import Complexes, Integers
 from pgb.parallel.ranks import Ranks, split_evenly
 
+_PIECE_BYTES = 2**27  # far below the 2 GiB at which MPI's counts overflow
+
 
 class Layout:
     def __init__(self, ranks: Ranks, slices: int, modes: int) -> None:
@@ -53,12 +55,31 @@ class Layout:
 
 def move_columns(ranks: Ranks, columns: Complexes, positions: Integers, count: int) -> Complexes:
     """Lay this rank's columns out by modes among `count` new ones, at `positions`; −1 drops a column."""
-    parcels = []
-    for part in split_evenly(count, ranks.size):
-        theirs = (positions >= part.start) & (positions < part.stop)
-        parcels.append((positions[theirs] - part.start, columns[:, theirs]))
-    mine = ranks.share(count)
+    parts = split_evenly(count, ranks.size)
+    mine = parts[ranks.rank]
     moved = np.zeros((len(columns), mine.stop - mine.start), complex)
-    for places, parcel in ranks.exchange(parcels):
-        moved[:, places] = parcel
+    if ranks.size == 1:
+        moved[:, positions[positions >= 0]] = columns[:, positions >= 0]
+        return moved
+    leaving = np.argsort(positions)[np.count_nonzero(positions < 0) :]
+    sent = np.diff(np.searchsorted(positions[leaving], [0, *(part.stop for part in parts)]))
+    received = np.empty_like(sent)
+    ranks.comm.Alltoall(sent, received)
+
+    def exchange(outgoing: np.ndarray) -> np.ndarray:
+        """Each row goes to the rank that is to hold its column."""
+        incoming, width = np.empty((received.sum(), outgoing.shape[1]), outgoing.dtype), outgoing.shape[1]
+        ranks.comm.Alltoallv([np.ascontiguousarray(outgoing), sent * width], [incoming, received * width])
+        return incoming
+
+    places = exchange(positions[leaving, None].astype(np.int64))[:, 0] - mine.start
+    widest = max(ranks.gather(max(len(leaving), len(places), 1)))
+    for rows in pieces(len(columns), 16 * widest):
+        moved[rows, places] = exchange(columns[rows, leaving].T.astype(complex, copy=False)).T
     return moved
+
+
+def pieces(count: int, bytes_each: int) -> list[slice]:
+    """Ranges of `count` rows, each small enough for one message or one write."""
+    step = max(1, _PIECE_BYTES // bytes_each)
+    return [slice(start, min(start + step, count)) for start in range(0, count, step)]

@@ -2,6 +2,7 @@
 
 import mmap
 import os
+import sys
 import tempfile
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -11,12 +12,14 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from pgb.arrays import Reals, Shares
-from pgb.errors import PgbError
+from pgb.arrays import Complexes, Reals, Shares
+from pgb.errors import InputError, PgbError
+from pgb.parallel import launch
 from pgb.parallel.clock import Clock
 
 T = TypeVar("T")
 _SHARED_FROM_BYTES = 2**22
+_TO_ROOT_TAG = 30271  # on the user's communicator, so far from the tags that people choose
 
 
 def split_evenly(count: int, parts: int) -> list[slice]:
@@ -51,12 +54,17 @@ class Ranks:
         return totals[: len(values)]
 
     def gather(self, value: T) -> list[T]:
-        """Every rank's value, on every rank."""
+        """Every rank's value, on every rank. It is pickled, so no field may travel this way: that fails past 2 GiB."""
         return [value] if self.size == 1 else self.comm.allgather(value)
 
-    def exchange(self, parcels: list[T]) -> list[T]:
-        """Send one parcel to each rank, and get one from each."""
-        return parcels if self.size == 1 else self.comm.alltoall(parcels)
+    def to_root(self, array: Complexes, owner: int, shape: tuple[int, int]) -> Complexes:
+        """On the first rank, the owner's array, which has this shape. The others get their own back."""
+        if owner and self.root:
+            array = np.empty(shape, complex)
+            self.comm.Recv(array, owner, _TO_ROOT_TAG)
+        elif owner and self.rank == owner:
+            self.comm.Send(array, 0, _TO_ROOT_TAG)
+        return array
 
     def on_root(self, task: Callable[[], T]) -> T:
         """Run a task on the first rank alone; all get its result, or raise its PgbError."""
@@ -125,6 +133,18 @@ class Ranks:
         if path and self.root:
             os.unlink(path)
         return np.frombuffer(memory).reshape(shape) if memory and everywhere else None
+
+
+def ranks_of(comm: object) -> Ranks:
+    """From a user's `comm` argument. None stands for all the ranks that the launcher started."""
+    if comm is None:
+        return Ranks(launch.world())
+    mpi = sys.modules.get("mpi4py.MPI")
+    if mpi and isinstance(comm, mpi.Comm) and not comm:
+        raise InputError("comm is COMM_NULL: it was freed, or this rank is not among its members")
+    if not (mpi and isinstance(comm, mpi.Intracomm)):
+        raise InputError(f"comm must be an mpi4py intracommunicator, such as MPI.COMM_SELF, not {type(comm).__name__}")
+    return Ranks(comm)
 
 
 @cache

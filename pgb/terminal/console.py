@@ -1,5 +1,7 @@
 """What the user sees: a live line on a terminal, plain periodic lines in a log, and all from one rank."""
 
+import atexit
+import io
 import json
 import math
 import os
@@ -12,6 +14,42 @@ from typing import Any, TextIO
 from pgb.errors import PgbError
 
 _REDRAW_SECONDS, _LOG_SECONDS, _BAR = 0.1, 10.0, 16
+
+
+def prepare_streams() -> None:
+    """Let no standard stream, closed, full or short of characters, end a command or change its exit status."""
+    for descriptor, name in enumerate(("stdin", "stdout", "stderr")):
+        try:
+            os.fstat(descriptor)
+        except OSError:
+            _discard(descriptor)  # or the next file opened would get this number, and with it the libraries' messages
+        if getattr(sys, name) is None:
+            setattr(sys, name, open(os.devnull, "w" if descriptor else "r"))  # noqa: SIM115
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    atexit.register(_drop_unwritten)
+
+
+def _discard(descriptor: int) -> None:
+    if (null := os.open(os.devnull, os.O_RDWR)) != descriptor:
+        os.dup2(null, descriptor)
+        os.close(null)
+
+
+def _drop_unwritten() -> None:
+    """Python would try once more as it ends, and then exit with 120."""
+    for descriptor, stream in ((1, sys.stdout), (2, sys.stderr)):
+        try:
+            stream.flush()
+        except (OSError, ValueError):
+            _discard(descriptor)
+
+
+def complain(line: str) -> None:
+    with suppress(OSError):
+        sys.stderr.write(f"{line}\n")
+        sys.stderr.flush()
 
 
 def _on_terminal(stream: TextIO) -> bool:
@@ -34,14 +72,18 @@ class Console:
         self._drawn = False
         self._due = 0.0 if self._live else time.monotonic() + 1
 
-    def _write(self, stream: TextIO, text: str) -> None:
-        if self.speaks:
-            with suppress(OSError):  # a closed pipe or a full log must not cost the result
+    def _write(self, stream: TextIO, text: str) -> OSError | None:
+        """A failure is returned, since a closed pipe or a full log must not cost the result."""
+        try:
+            if self.speaks:
                 if self._drawn:
                     self._drawn = False
                     print("\r\x1b[K", end="", file=self._stream, flush=True)
                 stream.write(text)
                 stream.flush()
+        except OSError as error:
+            return error
+        return None
 
     def say(self, text: str) -> None:
         self._write(self._stream, f"{self.prefix}{text}\n")
@@ -50,7 +92,9 @@ class Console:
         self._write(sys.stderr, f"{self.prefix}warning: {text}\n")
 
     def result(self, data: dict[str, Any], text: str) -> None:
-        self._write(sys.stdout, f"{json.dumps(data) if self.as_json else text}\n")
+        failure = self._write(sys.stdout, f"{json.dumps(data) if self.as_json else text}\n")
+        if failure and not isinstance(failure, BrokenPipeError):
+            self.warn(f"cannot write to the standard output: {failure.strerror}")
 
     def progress(self, activity: str, iteration: int, gamma: float, residual: float, tolerance: float) -> None:
         if not self.speaks or time.monotonic() < self._due:

@@ -1,0 +1,99 @@
+"""What a result file holds, and what a reader may rely on once it has been checked."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from pgb.arrays import Complexes, Integers, Reals
+
+_NUMBERS = ("gamma", "gamma_error", "energy", "bulk_energy", "residual", "curvature", "iterations", "N", "L", "modes")
+_SUMMARY_TYPES: dict[str, Any] = dict.fromkeys(_NUMBERS, int | float) | {
+    "converged": bool,
+    "stop_reason": str,
+    "warnings": list,
+    "states": list,
+    "minima": list,
+    "gamma_error_parts": dict,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class GrainRecord:
+    """φ₀(Rr + t), with φ₀ = Σ amplitudes · exp(i(projection @ indices)·r) over both signs of each index."""
+
+    phase: str
+    projection: Reals
+    indices: Integers
+    amplitudes: Complexes
+    seeds: Integers  # the leading waves, one of each pair
+    energy: float
+    energy_error: float
+    chemical_potential: float
+    stress: Reals
+    relaxed: bool
+    turn: Reals  # R⁻¹
+    translation: Reals
+    to_plane: Integers  # (d, d₀): from the phase's indices to the file's
+
+
+@dataclass(frozen=True, eq=False)
+class Header:
+    """All of a result but `phi_hat`. A file from another program may lack the parts that have defaults."""
+
+    case: str
+    x: Reals
+    weights: Reals
+    projection: Reals
+    indices: Integers
+    energy_density: Reals | None = None
+    checksums: Integers | None = None
+    summary: dict[str, Any] = field(default_factory=dict)
+    restart: dict[str, Any] = field(default_factory=dict)
+    versions: dict[str, str] = field(default_factory=dict)
+    history: dict[str, np.ndarray] = field(default_factory=dict)
+    grains: dict[str, GrainRecord] = field(default_factory=dict)  # "left" and "right"
+
+
+@dataclass(frozen=True, eq=False)
+class BulkFile:
+    """What `pgb bulk -o` saves."""
+
+    case: str
+    grain: GrainRecord
+
+
+def check_grain(grain: GrainRecord) -> None:
+    count, rank = grain.indices.shape
+    shapes = grain.projection.shape, grain.amplitudes.shape, grain.turn.shape, grain.stress.shape
+    if shapes != ((3, rank), (count,), (3, 3), (3, 3)) or {grain.seeds.shape[1], grain.to_plane.shape[1]} != {rank}:
+        raise ValueError("the shapes of a grain's arrays disagree")
+    if grain.translation.shape not in ((3,), (rank,)):
+        raise ValueError("a grain's translation has the wrong length")
+    _require_finite(grain.projection, grain.amplitudes, grain.turn, grain.translation, grain.energy)
+
+
+def check_header(header: Header, field_shape: tuple[int, ...]) -> None:
+    slices, (count, dimension) = len(header.x), header.indices.shape
+    along_x = (header.x, header.weights, header.energy_density, header.checksums)
+    if (
+        (field_shape, header.projection.shape) != ((slices, count), (2, dimension))
+        or {array.shape for array in along_x if array is not None} != {(slices,)}
+        or any(len(grain.to_plane) != dimension for grain in header.grains.values())
+        or len({column.shape for column in header.history.values()}) > 1
+        or any(column.ndim != 1 for column in header.history.values())
+        or slices % 2
+        or not slices * count
+    ):
+        raise ValueError("the shapes of its arrays disagree")
+    _require_finite(header.x, header.weights, header.projection, header.indices)
+    if not all(isinstance(part, dict) for part in (header.summary, header.restart, header.versions)):
+        raise ValueError("its summary, restart and versions must be JSON objects")
+    for key, kind in _SUMMARY_TYPES.items():
+        if key in header.summary and not isinstance(header.summary[key], kind):
+            raise ValueError(f"{key} in its summary has the wrong type")
+
+
+def _require_finite(*arrays: Any) -> None:
+    if not all(np.isfinite(array).all() for array in arrays):
+        raise ValueError("it holds NaN or infinity")
