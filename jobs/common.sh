@@ -9,6 +9,17 @@ set -u
 say() { printf 'job: %s\n' "$*" >&2; }
 refuse() { say "error: $*"; exit 2; }
 
+# home PATH: print the path with a leading ~ expanded, which a shell does not do after --output= or inside quotes.
+home() {
+    local user=${1%%/*} folder=''
+    case $user in
+        \~) folder=${HOME:-} ;;
+        \~*) folder=$(getent passwd -- "${user#\~}" | cut -d: -f6) ;;
+    esac
+    printf '%s' "${folder:-$user}${1#"$user"}"
+}
+
+python=$(home "$python")
 [[ ${SLURM_JOB_ID:-} ]] || refuse "submit this script with sbatch"
 [[ "$max_requeues $margin" =~ ^(0|[1-9][0-9]*)\ (0|[1-9][0-9]*)$ ]] ||
     refuse "PGB_REQUEUES and PGB_MARGIN must be whole numbers, not '$max_requeues' and '$margin'"
@@ -16,19 +27,33 @@ command -v "$python" >/dev/null || refuse "there is no $python; run 'make setup'
 read -ra launch_words <<<"$launcher"
 command -v "${launch_words[0]}" >/dev/null || refuse "there is no ${launch_words[0]}; load its module in $jobs/site.sh"
 
+# sbatch copies the variables of the shell that called it. Those of a step there would mislead the launcher and MPI.
+if [[ ${SLURM_STEP_ID:-} ]]; then
+    unset "${!SLURM_STEP@}" "${!SLURM_PTY_@}" "${!SLURM_PMI@}" "${!SLURM_CPU_BIND@}" "${!PMI_@}" "${!PMIX_@}"
+fi
+
 # An array's own number would stand for all of its tasks.
 job=${SLURM_ARRAY_TASK_ID:+${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID}
 job=${job:-$SLURM_JOB_ID}
 tasks=${SLURM_NTASKS:-1}
+# The script's --ntasks is only a default, but SLURM lets it outrank --ntasks-per-node, and leaves the other cores idle.
+if [[ ${SLURM_NTASKS_PER_NODE:-} ]] && grep -qx "#SBATCH --ntasks=$tasks" "$0" && ! grep -q '^#SBATCH.*-per-node' "$0"; then
+    tasks=$((SLURM_JOB_NUM_NODES * SLURM_NTASKS_PER_NODE))
+    export SLURM_NTASKS=$tasks SLURM_NPROCS=$tasks
+fi
 end=$(SLURM_TIME_FORMAT=%s squeue --noheader --jobs "$job" --format %e)
 [[ $end =~ ^[0-9]+$ ]] || end=
 
-# When SLURM ends the job, Open MPI's mpirun would leave its ranks only a second to save.
+# On scancel, Open MPI 4's mpirun would leave its ranks only a second to save. The stop before the limit needs no grace.
 export OMPI_MCA_odls_base_sigkill_timeout=${OMPI_MCA_odls_base_sigkill_timeout:-10}
 
-# The launchers pass USR1 on to the ranks, whereas TERM makes them kill the ranks.
+# A file asks the ranks to stop, since a signal would have to pass the launcher, and some die of it or kill the ranks.
+[[ -w . ]] && folder=$PWD || folder=${TMPDIR:-/tmp}
+export PGB_STOP_FILE=$folder/.pgb-stop-$SLURM_JOB_ID
+rm -f -- "$PGB_STOP_FILE"
+trap 'rm -f -- "$PGB_STOP_FILE"' EXIT
 signalled='' child=''
-trap 'signalled=1; [[ -z $child ]] || kill -USR1 "$child" 2>/dev/null' USR1 TERM
+trap 'signalled=1; touch -- "$PGB_STOP_FILE" || kill -USR1 "$child" 2>/dev/null' USR1 TERM
 
 # read_options WORD...: set `output` to the value of -o, and `options` to the other words.
 read_options() {
@@ -47,6 +72,7 @@ read_options() {
         esac
         shift
     done
+    output=$(home "$output")
 }
 
 # launch RANKS COMMAND WORD...: run a pgb command that stops before the time limit, and return the launcher's status.
@@ -61,7 +87,8 @@ launch() {
         limit=$((left > 2 * margin ? left - margin : left > 1 ? left / 2 : 1))
     fi
     [[ -z $signalled ]] || return 1
-    "${words[@]}" "$python" -m pgb "$2" --wall-time "$limit" "${@:3}" &
+    # Intel MPI's mpirun is a shell script, which would die of a signal to the whole job while its ranks were saving.
+    (trap '' USR1 TERM && exec "${words[@]}" "$python" -m pgb "$2" --wall-time "$limit" "${@:3}") &
     child=$!
     # A trapped signal ends `wait` early.
     while kill -0 "$child" 2>/dev/null; do wait "$child"; done
@@ -103,8 +130,8 @@ solve() {
     before=$(newest_result)
     launch "$tasks" "$@" --resume "--output=$output"
     status=$?
-    if ((status == 0 || status == 2)); then exit "$status"; fi
-    # A signalled mpirun returns 1 whatever the ranks did, so ask the file, if this attempt wrote it.
+    if ((status == 2)); then exit 2; fi
+    # A signalled mpirun returns 0 or 1 whatever the ranks did, so ask the file, if this attempt wrote it.
     after=$(newest_result)
     if [[ $after && $after != "$before" ]]; then
         reason=$("$python" -m pgb status -- "${after#* * }")
@@ -112,8 +139,10 @@ solve() {
     case $reason in
         signal | wall_time) requeue "$reason" ;;
         max_iterations | stalled) say "stopped ($reason), which a requeue would not cure"; exit 3 ;;
+        damaged) say "the result is damaged, which a requeue would not cure; move it away and submit again"; exit 1 ;;
         converged) [[ -d $output ]] || exit 0 ;;
     esac
+    if ((status == 0)) && [[ -z $signalled ]]; then exit 0; fi
     [[ -z $signalled ]] || requeue "signal, before the ranks could save"
     say "failed with status $status; once the cause is gone, submit it again to go on from any checkpoint"
     exit 1

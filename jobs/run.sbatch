@@ -15,4 +15,8 @@ source "${PGB_JOBS:-${script%/*.sbatch*}}/common.sh" || exit 2
 
 output=run.h5
 read_options "$@"
+if [[ $output == */ || $output == */. ]]; then
+    mkdir -p -- "$output" 2>/dev/null || refuse "cannot make the folder $output"
+    output=${output%/}/run.h5
+fi
 solve run "${options[@]}"

@@ -30,11 +30,11 @@ done
 mkdir -p -- "$output" 2>/dev/null || refuse "cannot make the folder $output"
 
 # The most ranks come first: they are the quickest, and the likeliest to fit in memory.
-measured=() status=0
+measured=() status=0 state=$output/.state-$SLURM_JOB_ID.h5
 for ranks in $(printf '%s\n' "${counts[@]}" | sort -nru); do
     profile=$output/ranks_$ranks.json
     launch "$ranks" run --set solver.max_iterations=100 --set solver.stability=false "${options[@]}" \
-        --profile --json --force "--output=$output/state.h5" >"$profile"
+        --profile --json --force "--output=$state" >"$profile"
     ending=$?
     if ! grep -Eq '"stop_reason": "(converged|max_iterations|stalled)"' -- "$profile"; then
         say "the run on $ranks rank(s) did not finish, so the table ends before it"
@@ -44,7 +44,7 @@ for ranks in $(printf '%s\n' "${counts[@]}" | sort -nru); do
     fi
     measured+=("$profile")
 done
-rm -f -- "$output/state.h5"
+rm -f -- "$state"
 if ((${#measured[@]})); then
     "$python" "$jobs/scaling_table.py" "$output/scaling.csv" "${measured[@]}" || exit 1
 fi

@@ -13,7 +13,7 @@ from pgb.bulk.grains import bulk_of, bulks_of, placed
 from pgb.case.schema import Case
 from pgb.parallel import launch
 from pgb.parallel.agreement import agreed
-from pgb.parallel.ranks import Ranks
+from pgb.parallel.ranks import Ranks, ranks_of
 from pgb.physics.grain import Bulk
 from pgb.physics.model import Model
 from pgb.physics.phases import Phase
@@ -46,7 +46,7 @@ def solve(model: Model, left: Grain, right: Grain, *, comm: Any = None, **option
 
     `comm` is an mpi4py communicator; by default, all the ranks that the launcher started.
     """
-    ranks = Ranks(launch.world() if comm is None else comm)
+    ranks = ranks_of(comm)
     case = agreed(ranks, "solve", lambda: record.boundary_case(model, left, right, options))
     with _one_thread():
         grains = ranks.on_root(lambda: placed(case, *_bulks(case, left, right)))

@@ -80,7 +80,6 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
     run.add_argument(
         "-o",
         "--output",
-        type=as_path,
         default="run.h5",
         metavar="FILE",
         help="default run.h5, which is also the name inside a DIR/",
@@ -100,7 +99,7 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
 
     bulk = command("bulk", "solve the left grain's bulk phase")
     _add_case(bulk, solving=False)
-    bulk.add_argument("-o", "--output", type=as_path, metavar="FILE", help="save the phase, for `postproc report`")
+    bulk.add_argument("-o", "--output", metavar="FILE", help="save the phase, for `postproc report`")
     bulk.add_argument("--compare", action="store_true", help="rank all phases by energy and by grand potential")
 
     status = command("status", "print why a result's run stopped, and exit as that run should have")

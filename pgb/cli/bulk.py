@@ -27,7 +27,7 @@ from pgb.terminal.console import aligned
 def bulk(arguments: argparse.Namespace, session: Session) -> int:
     case = sources.resolve(*case_sources(arguments, session.ranks))
     if arguments.output:
-        phase = session.ranks.on_root(lambda: _solve_and_save(case, arguments))
+        phase = session.ranks.on_root(lambda: _solve_and_save(case, arguments, session))
     else:
         phase = _left_phase(case, session.ranks)
     warnings = [*case.remarks.warnings, *phase.warnings()]
@@ -96,8 +96,8 @@ def _ranking_tables(ranking: list[dict[str, Any]], own: str) -> str:
     return text
 
 
-def _solve_and_save(case: Case, arguments: argparse.Namespace) -> Bulk:
-    with Target(arguments.output, Ranks()) as target:
+def _solve_and_save(case: Case, arguments: argparse.Namespace, session: Session) -> Bulk:
+    with Target(arguments.output, Ranks(), [*session.inputs, *case.remarks.files]) as target:
         if target.existed and not arguments.force:
             raise InputError(f"{target.path} already exists; pass --force to replace it")
         phase = _left_phase(case, target.ranks)

@@ -8,9 +8,10 @@ from typing import Any
 from pgb.accuracy.convergence import distance, limit_in_length, observed_rates
 from pgb.bulk.grains import grains_of
 from pgb.case import sources
+from pgb.case.options import expanded, option_settings
 from pgb.case.schema import Case
 from pgb.cli.job import Session, solve_to_file
-from pgb.cli.options import case_sources, expanded, option_settings
+from pgb.cli.options import case_sources
 from pgb.errors import InputError
 from pgb.files.loading import Saved
 from pgb.files.paths import make_folder, require_not_input

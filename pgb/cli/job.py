@@ -84,7 +84,7 @@ def solve_to_file(
 ) -> dict[str, Any]:
     """The summary of the result, which is on disk when this returns."""
     ranks, console = session.ranks, session.console
-    with Target(path, ranks, session.inputs) as target:
+    with Target(path, ranks, [*session.inputs, *case.remarks.files]) as target:
         resuming = resume and target.existed
         if target.existed and not (resume or force):
             raise InputError(f"{path} already exists; pass --force to replace it, or --resume to go on from it")
