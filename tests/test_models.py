@@ -92,6 +92,14 @@ def test_mistakes_are_named(line, message):
         plan_of(line)
 
 
+def test_strong_layers_melt_near_the_end_of_their_branch():
+    layers, liquid = pgb.coexist(pgb.Model.pfc(r=-0.3), "lamellar")
+    assert liquid.mean < -math.sqrt(0.1) < layers.mean < 0  # the liquid is unstable above −√(−r/3)
+    assert (layers.energy - liquid.energy) / (layers.mean - liquid.mean) == pytest.approx(
+        0.7 * liquid.mean + liquid.mean**3, abs=1e-11
+    )
+
+
 def test_a_liquid_takes_the_other_grains_mu():
     plan = plan_of(f"{PFC} --set left.phase=liquid")
     liquid, crystal = (side.bulk for side in plan.bicrystal.sides)

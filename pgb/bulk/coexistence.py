@@ -8,20 +8,30 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from pgb.bulk.absence import Absent, described
-from pgb.bulk.cell import FULL, ROUGH, Effort
+from pgb.bulk.branch import Branch, spread
+from pgb.bulk.cell import FULL, ROUGH
 from pgb.bulk.liquid import liquid_beside
 from pgb.bulk.phase import solve_phase
 from pgb.errors import InputError, SolverError
 from pgb.physics.grain import Bulk
-from pgb.physics.model import Model, centred, uniform_energy
+from pgb.physics.model import Model, centred
 from pgb.physics.phases import LIQUID, Phase
 
 _SCANNED = 16
 _HALVINGS = 6  # towards the end of a phase's range, near which it often meets the liquid
+
+
+class _Point(NamedTuple):
+    """On a phase's branch, between the means of the scan."""
+
+    mean: float
+    stiffness: float  # dμ/d(mean)
+    grand_potential: float
 
 
 def coexisting(model: Model, left: Phase, right: Phase) -> tuple[Bulk, Bulk]:
@@ -31,56 +41,62 @@ def coexisting(model: Model, left: Phase, right: Phase) -> tuple[Bulk, Bulk]:
     if left == LIQUID:
         return coexisting(model, right, left)[::-1]
     centre = model.alpha / (3 * model.beta)
-    ours = list(_scan(model, left))
-    theirs = [liquid_beside(bulk) for bulk in ours] if right == LIQUID else list(_scan(model, right))
-    hint = -math.inf if model.mean is None else centre - abs(model.mean - centre)
-    for means in sorted(_crossings(ours, theirs), key=lambda means: (abs(sum(means) / 2 - hint), means)):
+    ours = _scan(model, left)
+    theirs = [liquid_beside(bulk) for bulk in ours] if right == LIQUID else _scan(model, right)
+    hint = centre - _reach(model) if model.mean is None else centre - abs(model.mean - centre)
+    saddles = []
+    for starts in sorted(_crossings(ours, theirs), key=lambda starts: abs(starts[0].mean + starts[1].mean - 2 * hint)):
         if model.mean is not None and model.mean > centre:
-            means = 2 * centre - means[0], 2 * centre - means[1]
-        if (pair := _tangent(model, left, right, means)) and not (pair[1].liquid and pair[1].unstable):
-            return pair
-    raise InputError(
-        f"with {described(model)}, there is no coexistence of {left.name} and {right.name}: "
-        f"{_obstacle(left, right, ours, theirs)}"
-    )
+            starts = [start._replace(mean=2 * centre - start.mean) for start in starts]
+        if pair := _tangent(model, left, right, starts):
+            if not any(bulk.unstable for bulk in pair):
+                return pair
+            saddles += [] if pair[1].liquid and pair[1].unstable else [pair]
+    if saddles:
+        return saddles[0]
+    cause = _obstacle(left, right, ours, theirs)
+    raise InputError(f"with {described(model)}, there is no coexistence of {left.name} and {right.name}: {cause}")
 
 
-def _rough(model: Model, phase: Phase, mean: float) -> Bulk | None:
-    with suppress(Absent, SolverError):
-        return solve_phase(model, phase, mean, True, ROUGH)
-    return None
+def _reach(model: Model) -> float:
+    """How far from the centre anything can order. Farther out, F less its tangent has a single well."""
+    return math.sqrt(max(0, 4 * centred(model, model.alpha / (3 * model.beta)).epsilon / (3 * model.beta)))
 
 
-def _scan(model: Model, phase: Phase) -> Iterator[Bulk]:
+def _scan(model: Model, phase: Phase) -> list[Bulk]:
     """The phase at ascending means below the centre, wherever it exists and μ rises with the mean."""
-    centre = model.alpha / (3 * model.beta)
-    # Farther out, F less its tangent has a single well, and nothing orders.
-    reach = math.sqrt(max(0, 4 * centred(model, centre).epsilon / (3 * model.beta)))
-    means = (centre - reach * np.linspace(1, 0.01, _SCANNED)).tolist() if reach else []
-    found = {mean: _rough(model, phase, mean) for mean in means}
+    centre, reach = model.alpha / (3 * model.beta), _reach(model)
+    means = (centre - reach * np.linspace(0.01, 1, _SCANNED)).tolist() if reach else []
+    found: dict[float, Bulk] = {}
+
+    def follows(mean: float, neighbour: Bulk | None) -> bool:
+        with suppress(Absent, SolverError):
+            bulk = solve_phase(model, phase, mean, True, ROUGH)
+            if not neighbour or (bulk.chemical_potential - neighbour.chemical_potential) * (mean - neighbour.mean) > 0:
+                found[mean] = bulk
+        return mean in found
+
+    for mean in means:
+        follows(mean, found[min(found)] if found else None)
     for one, other in pairwise(means):
-        if bool(found[one]) != bool(found[other]):
-            inside, outside = (one, other) if found[one] else (other, one)
+        if (one in found) != (other in found):
+            inside, outside = (one, other) if one in found else (other, one)
             for _ in range(_HALVINGS):
                 middle = (inside + outside) / 2
-                found[middle] = _rough(model, phase, middle)
-                inside, outside = (middle, outside) if found[middle] else (inside, middle)
-    rising: list[Bulk] = []
-    for bulk in filter(None, (found[mean] for mean in sorted(found, reverse=True))):
-        if not rising or bulk.chemical_potential < rising[-1].chemical_potential:
-            rising.append(bulk)
-    return reversed(rising)
+                inside, outside = (middle, outside) if follows(middle, found[inside]) else (inside, middle)
+    return [found[mean] for mean in sorted(found)]
 
 
-def _at(branch: list[Bulk], potential: float) -> tuple[float, float]:
-    """The mean and ω at this μ, by the cubic that has the neighbours' ω and dω/dμ = −mean."""
+def _at(branch: list[Bulk], potential: float) -> _Point:
+    """At this μ, with ω from the cubic that has the neighbours' ω and dω/dμ = −mean."""
     place = int(np.clip(np.searchsorted([bulk.chemical_potential for bulk in branch], potential), 1, len(branch) - 1))
     low, high = branch[place - 1 : place + 1]
     width = high.chemical_potential - low.chemical_potential
     t = (potential - low.chemical_potential) / width
     rise = high.grand_potential - low.grand_potential
     bulge = (1 - t) * (-low.mean * width - rise) + t * (high.mean * width + rise)
-    return low.mean + t * (high.mean - low.mean), low.grand_potential + t * rise + t * (1 - t) * bulge
+    span = high.mean - low.mean
+    return _Point(low.mean + t * span, width / (span or math.inf), low.grand_potential + t * rise + t * (1 - t) * bulge)
 
 
 def _differences(ours: list[Bulk], theirs: list[Bulk]) -> list[tuple[float, float]]:
@@ -90,14 +106,17 @@ def _differences(ours: list[Bulk], theirs: list[Bulk]) -> list[tuple[float, floa
     low = max(branch[0].chemical_potential for branch in (ours, theirs))
     high = min(branch[-1].chemical_potential for branch in (ours, theirs))
     potentials = sorted(bulk.chemical_potential for bulk in (*ours, *theirs) if low <= bulk.chemical_potential <= high)
-    return [(potential, _at(ours, potential)[1] - _at(theirs, potential)[1]) for potential in potentials]
+    return [
+        (potential, _at(ours, potential).grand_potential - _at(theirs, potential).grand_potential)
+        for potential in potentials
+    ]
 
 
-def _crossings(ours: list[Bulk], theirs: list[Bulk]) -> Iterator[tuple[float, float]]:
+def _crossings(ours: list[Bulk], theirs: list[Bulk]) -> Iterator[list[_Point]]:
     for (low, before), (high, after) in pairwise(_differences(ours, theirs)):
         if (before < 0) != (after < 0):
             potential = low + (high - low) * before / (before - after)
-            yield _at(ours, potential)[0], _at(theirs, potential)[0]
+            yield [_at(ours, potential), _at(theirs, potential)]
 
 
 def _obstacle(left: Phase, right: Phase, ours: list[Bulk], theirs: list[Bulk]) -> str:
@@ -113,58 +132,20 @@ def _obstacle(left: Phase, right: Phase, ours: list[Bulk], theirs: list[Bulk]) -
     return f"{lower.name} has the lower grand potential wherever both exist"
 
 
-class _Branch:
-    """One phase, followed along its mean, with the latest estimate of dμ/d(mean)."""
-
-    def __init__(self, bulk: Bulk, effort: Effort = FULL) -> None:
-        self.bulk, self._effort = bulk, effort
-        self.stiffness = abs(float(uniform_energy(bulk.model).deriv(2)(bulk.mean)))
-
-    def move_to(self, potential: float) -> None:
-        last = self.bulk
-        step = (potential - last.chemical_potential) / self.stiffness
-        for share in (1, 0.5, 0.1):  # a step may overshoot the end of the phase's range
-            try:
-                self.bulk = solve_phase(last.model, last.phase, last.mean + share * step, last.relaxed, self._effort)
-                break
-            except Absent:
-                if share == 0.1:
-                    raise
-        slope = (self.bulk.chemical_potential - last.chemical_potential) / (self.bulk.mean - last.mean or math.inf)
-        self.stiffness = slope if slope > 0 and abs(step) > 1e-9 * _spread(last) else self.stiffness
-
-    def grand_potential(self, potential: float) -> float:
-        """To second order about the phase's own μ."""
-        away = potential - self.bulk.chemical_potential
-        return self.bulk.energy - potential * self.bulk.mean - away**2 / (2 * self.stiffness)
-
-
-def _spread(bulk: Bulk) -> float:
-    return float(np.linalg.norm(bulk.amplitudes))
-
-
-def at_potential(start: Bulk, potential: float, effort: Effort) -> Bulk | None:
-    """The same phase at this μ, if it gets there."""
-    branch = _Branch(start, effort)
-    with suppress(Absent, SolverError):
-        for _ in range(12):
-            if abs(branch.bulk.chemical_potential - potential) <= 1e-7 * branch.stiffness * _spread(start):
-                return branch.bulk
-            branch.move_to(potential)
-    return None
-
-
-def _tangent(model: Model, left: Phase, right: Phase, means: tuple[float, float]) -> tuple[Bulk, Bulk] | None:
+def _tangent(model: Model, left: Phase, right: Phase, starts: list[_Point]) -> tuple[Bulk, Bulk] | None:
     with suppress(Absent):
-        branches = [_Branch(solve_phase(model, phase, mean, True)) for phase, mean in zip((left, right), means)]
+        branches = [
+            Branch(solve_phase(model, phase, start.mean, True), FULL, start.stiffness)
+            for phase, start in zip((left, right), starts)
+        ]
         for _ in range(30):
             if right == LIQUID:
-                branches[1] = _Branch(liquid_beside(branches[0].bulk))
+                branches[1] = Branch(liquid_beside(branches[0].bulk), FULL)
             one, other = (branch.bulk for branch in branches)
             potential = (one.chemical_potential + other.chemical_potential) / 2
             gap = branches[0].grand_potential(potential) - branches[1].grand_potential(potential)
             apart = abs(one.chemical_potential - other.chemical_potential)
-            if abs(one.mean - other.mean) < 1e-9 * _spread(one):
+            if abs(one.mean - other.mean) < 1e-9 * spread(one):
                 return None
             if abs(gap) <= one.energy_error + other.energy_error and apart <= _blur(one, other):
                 return one, other
@@ -175,4 +156,4 @@ def _tangent(model: Model, left: Phase, right: Phase, means: tuple[float, float]
 
 def _blur(one: Bulk, other: Bulk) -> float:
     """How well the two μ can be made to agree."""
-    return min(10 * (one.energy_error + other.energy_error) / _spread(one), 1e-7 * abs(one.chemical_potential)) + 1e-13
+    return min(10 * (one.energy_error + other.energy_error) / spread(one), 1e-7 * abs(one.chemical_potential)) + 1e-13

@@ -6,8 +6,8 @@ from contextlib import suppress
 from typing import Any
 
 from pgb.bulk.absence import Absent
+from pgb.bulk.branch import at_potential
 from pgb.bulk.cell import Effort
-from pgb.bulk.coexistence import at_potential
 from pgb.bulk.liquid import liquid_beside
 from pgb.bulk.phase import solve_phase
 from pgb.errors import SolverError

@@ -37,9 +37,10 @@ def assembled(settings: Settings) -> Case:
     names = dict.fromkeys(key.split(".")[0] for key in table("phases"))
     phases = {name: own_phase(name, table(f"phases.{name}")) for name in names}
     boundary, bulk = BoundaryName(**table("boundary")), BulkOptions(**table("bulk"))
-    if boundary.orients and "left.phase" in settings:
-        settings.setdefault("right.phase", settings["left.phase"])
-    melt = LIQUID.name not in phases and LIQUID.name in (settings.get(f"{side}.phase") for side in SIDES)
+    named = [settings[f"{side}.phase"] for side in SIDES if f"{side}.phase" in settings]
+    melt = LIQUID.name in named and LIQUID.name not in phases
+    if boundary.orients and named and not melt:  # one grain is the other one turned
+        settings = {f"{side}.phase": named[0] for side in SIDES} | settings
     tilt = 0.0 if melt or "left.twist" in settings or "right.twist" in settings else THETA
     left, right = (
         _side(side, table(side), None if boundary.orients else sign * tilt + 0.0, phases)

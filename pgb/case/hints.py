@@ -18,7 +18,7 @@ PHASES = {
 KEYS = {
     **dict.fromkeys(("theta", "θ", "tilt"), "set left.angle and right.angle, or pass --theta"),
     "misorientation": "set boundary.angle, or pass --misorientation",
-    **dict.fromkeys(("sigma", "σ", "csl"), "write boundary.sigma, beside boundary.axis and boundary.plane"),
+    **dict.fromkeys(("sigma", "σ", "csl"), "write boundary.sigma for Σ; solver.sigma is the steepness of the start"),
     **dict.fromkeys(
         ("plane", "hkl", "miller"), "write boundary.plane for Miller indices, or left.normal for a Cartesian normal"
     ),

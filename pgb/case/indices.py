@@ -9,7 +9,7 @@ from pgb.case import values
 _BRACKETS = {"[": "]", "(": ")", "{": "}", "<": ">", "⟨": "⟩"}
 _MINUSES = str.maketrans({"−": "-", "–": "-", "‑": "-"})
 _OVERBAR = re.compile("([0-9])[\u0304\u0305]|(?:\u00af|\\\\bar ?)\\{?([0-9])\\}?")
-_COMPACT = re.compile(r"(?:[-+]?[0-9]){3,4}")
+_COMPACT = re.compile(r"(?:[-+]?[0-9]){2,4}")
 _COMPONENT = values.between(-1e9, 1e9)
 
 
