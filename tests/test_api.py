@@ -6,11 +6,11 @@ import h5py
 import numpy as np
 import pytest
 from commands import ROOT, summary
-from solving import grain_value
+from solving import case_of, grain_value, solved
 
 import pgb
 
-pytestmark = pytest.mark.filterwarnings("ignore:the interface region", "ignore:gamma_error")
+pytestmark = pytest.mark.filterwarnings("ignore:the interface region", "ignore:gamma_error", "ignore:N = ")
 MODEL = pgb.Model()
 
 
@@ -68,3 +68,48 @@ def test_the_documented_example_runs_and_the_interface_is_documented():
     names = {}
     exec(re.search(r"```python\n(.*?)```", text, re.DOTALL)[1], names)
     assert names["boundary"].gamma == pytest.approx(0.0803346, abs=1e-5)
+
+
+PFC = pgb.Model.pfc(r=-0.2, mean=-0.25)
+COARSE = {"L": 9, "N": 32, "method": "lbfgs", "stability": False, "accuracy": 1e-2}
+
+
+def stored_case(boundary):
+    boundary.save("api.h5", force=True)
+    with h5py.File("api.h5") as file:
+        Path("case.toml").write_text(file.attrs["case"])
+    return case_of("case.toml")
+
+
+def test_a_named_boundary_is_stored_by_its_name():
+    left, right = pgb.solve_bulk(PFC, "bcc").bicrystal(sigma=5, axis=(0, 0, 1), plane="(310)")
+    boundary = pgb.solve(PFC, left, right.translated((0.3, 0, 0)), **COARSE)
+    case = stored_case(boundary)
+    assert (case.model, case.boundary.sigma, case.right.translation) == (PFC, 5, (0.3, 0, 0))
+    assert solved("case.toml")["gamma"] == pytest.approx(boundary.gamma, abs=1e-12)
+    assert boundary.field(-9, 1, 2) == pytest.approx(left.field(-9, 1, 2), abs=0.02)
+    assert stored_case(pgb.solve(PFC, right, left, **COARSE)).boundary.sigma is None
+
+
+def test_a_grain_has_its_cell_and_stress_in_the_slabs_frame():
+    upright = pgb.solve_bulk(pgb.Model((1,), epsilon=0.1, alpha=0), "lamellar")
+    grain = upright.oriented(euler=(0.3, 0.2, 0.1)).translated((1, 0, 0))
+    (period,) = grain.cell
+    assert np.linalg.norm(period) == pytest.approx(2 * math.pi)
+    np.testing.assert_allclose(grain.stress, upright.stress[0, 0] * np.outer(period, period) / (2 * math.pi) ** 2)
+    point = np.array([0.4, -1, 2])
+    assert grain.field(*(point + period)) == pytest.approx(grain_value(grain, point), abs=1e-14)
+    assert pgb.solve_bulk(PFC, "liquid").cell is None
+
+
+def test_coexisting_grains_keep_their_means():
+    model = pgb.Model.pfc(r=-0.2)
+    crystal, liquid = pgb.coexist(model, "hex")
+    melt = pgb.solve(model, liquid, crystal.turned("30deg"), **COARSE)
+    assert stored_case(melt).bulk.coexist
+    assert melt.field(-9) == pytest.approx(liquid.mean)
+    assert melt.excess_mass is None
+    assert stored_case(pgb.solve(model, *crystal.bicrystal(sigma=7), **COARSE)).model.mean == crystal.mean
+    apart = [pgb.solve_bulk(PFC, phase) for phase in ("liquid", "hex")]
+    found = pgb.solve(PFC, apart[0], apart[1].turned("30deg"), coexist=True, **COARSE)
+    assert found.gamma == pytest.approx(melt.gamma, abs=1e-9)

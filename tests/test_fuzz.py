@@ -180,6 +180,7 @@ def test_named_boundaries(phase, keys):
         assert found["sigma"] == keys.get("sigma", found["sigma"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "content",
     [

@@ -113,7 +113,7 @@ def test_a_liquid_takes_the_other_grains_mu():
     ("phase", "model", "means"),
     [
         ("hex", pgb.Model.pfc(r=-0.2), [-0.26768545, -0.30110422]),
-        ("bcc", pgb.Model.pfc(r=-0.1, mean=-0.9), [-0.20658426, -0.21525846]),
+        pytest.param("bcc", pgb.Model.pfc(r=-0.1, mean=-0.9), [-0.20658426, -0.21525846], marks=pytest.mark.slow),
         pytest.param("hex", pgb.Model.pfc(r=-0.2, mean=0.1), [0.26768545, 0.30110422], marks=pytest.mark.slow),
     ],
 )

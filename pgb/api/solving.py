@@ -21,7 +21,7 @@ from pgb.planning.plan import make_plan
 from pgb.search.recipe import search
 
 
-def _one_thread() -> AbstractContextManager[Any]:
+def one_thread() -> AbstractContextManager[Any]:
     return nullcontext() if launch.user_chose_threads() else threadpool_limits(1)
 
 
@@ -30,14 +30,14 @@ def solve_bulk(model: Model, phase: Phase | str = "hex", *, relax_cell: bool = F
     case = record.bulk_case(model, phase, relax_cell)
     for warning in case.remarks.warnings:
         warnings.warn(warning, stacklevel=2)
-    with _one_thread():
+    with one_thread():
         return Grain(bulk_of(case, case.left, Ranks()))
 
 
 def coexist(model: Model, left: Phase | str, right: Phase | str = "liquid") -> tuple[Grain, Grain]:
     """Two phases with stress-free cells, at the mean densities where they share μ and the grand potential."""
     case = record.coexistence_case(model, left, right)
-    with _one_thread():
+    with one_thread():
         return paired(*bulks_of(case, Ranks()))
 
 
@@ -48,7 +48,7 @@ def solve(model: Model, left: Grain, right: Grain, *, comm: Any = None, **option
     """
     ranks = ranks_of(comm)
     case = agreed(ranks, "solve", lambda: record.boundary_case(model, left, right, options))
-    with _one_thread():
+    with one_thread():
         grains = ranks.on_root(lambda: placed(case, *_bulks(case, left, right)))
         outcome = search(make_plan(case, *grains, ranks), ranks)
     unfinished = [] if outcome.stop_reason == "converged" else [f"not converged: {outcome.stop_reason}"]

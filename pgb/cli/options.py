@@ -5,9 +5,7 @@ import math
 import re
 
 from pgb.case import sources
-from pgb.case.options import KEY_OPTIONS, TURN_OPTIONS
-from pgb.case.options import expanded as expanded
-from pgb.case.options import option_settings as option_settings
+from pgb.case.options import KEY_OPTIONS, TURN_OPTIONS, option_settings
 from pgb.case.sources import Settings
 from pgb.errors import InputError
 from pgb.parallel.ranks import Ranks
