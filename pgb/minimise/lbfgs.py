@@ -55,6 +55,8 @@ def _iterate(problem: Problem, tolerance: float, memory: int) -> Generator[Itera
             turn_turn[:, newest] = turn_turn[newest] = difference[memory:-1]
             step_turn[newest, newest] = products[newest] - slope
             turn_turn[newest, newest] = 2 * products[memory + newest] + products[-1] - before[-1]
+            if step_turn[newest, newest] <= 0:  # only after a step that fell short of the line's minimum
+                order.clear()
         weights = np.zeros(len(vectors))
         weights[-1] = 1
         if order:
@@ -65,9 +67,8 @@ def _iterate(problem: Problem, tolerance: float, memory: int) -> Generator[Itera
             weights[slots], weights[memory + slots] = np.linalg.solve(upper.T, outer), inner
         np.dot(weights, rows, out=direction.reshape(-1))
 
-        line = problem.line(direction)
-        length = next((t for t in line.minima() if t > 0), 0.0)
-        change, slope = line(length), length * float(weights @ products)
+        length, change = problem.line(direction).descent()
+        slope = length * float(weights @ products)
         if change >= 0 or slope >= 0:
             return size
         order.append(order.pop(0) if len(order) == memory else len(order))

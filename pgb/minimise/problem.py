@@ -29,6 +29,16 @@ class Line:
         real = roots[roots.imag == 0].real
         return sorted(t for t in real.tolist() if second + t * (3 * third + 6 * fourth * t) > 0)
 
+    def descent(self) -> tuple[float, float]:
+        """How far to go forwards, and the change that this brings."""
+        length = next((t for t in self.minima() if t > 0), 0.0)
+        return length, self(length)
+
+    def escape(self) -> float:
+        """How far to go from a saddle, either way."""
+        # Mirror images tie but for rounding, so the direction's own sign gets a head start.
+        return min(self.minima(), key=lambda t: self(t) * (1.01 if t > 0 else 1))
+
 
 class Iterate(NamedTuple):
     change: float  # in E, never positive
