@@ -13,6 +13,7 @@ from pgb.search.recipe import search
 from pgb.slab.slabs import Slabs
 
 ONE_SCALE = "--set model.scales=[1] --set model.epsilon=0.02 --set model.alpha=0.4"
+PFC = "--set model.scales=[1] --set model.epsilon=0.03 --set model.alpha=0.9"
 STRIPES = "--set model.scales=[1] --set model.epsilon=0.1 --set model.alpha=0"
 PLAIN = "--set solver.stability=false"
 QUICK = f"--method lbfgs {PLAIN}"

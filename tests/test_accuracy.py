@@ -10,7 +10,8 @@ def test_saddles_are_left_for_minima(name):
     case = BOUNDARIES[name]
     result = solved(f"{case.options} --method lbfgs --accuracy {case.tolerance / 2}")
     first, *_, last = result["states"]
-    assert first["gamma"] == pytest.approx(case.gamma, abs=case.tolerance)
+    # The saddle is noticed on a coarse grid, which can only raise its γ.
+    assert case.gamma - case.tolerance <= first["gamma"] <= 1.05 * case.gamma
     assert first["curvature"] < -1e-6 < last["curvature"] == result["curvature"]
     assert result["stable"]
     assert not result["symmetric"]

@@ -4,7 +4,7 @@ from pathlib import Path
 import h5py
 import pytest
 from commands import SMALL, assert_one_message, pgb, summary
-from solving import plan_of
+from solving import PFC, plan_of
 
 from pgb.files.loading import Saved
 from pgb.files.saving import save
@@ -95,45 +95,46 @@ def test_starting_from_another_lattice_is_refused(finished):
     assert_one_message(pgb("run", "--theta", "0.3", "--start-from", finished[0]), "lattice")
 
 
-class StopAt(Observer):
-    def __init__(self, start, activity, count):
-        self.when, self.left = (start, activity), count
+class Ticks(Observer):
+    """Notes the stage of every tick, and stops at one of them."""
+
+    def __init__(self, stop_at=None):
+        self.stop_at, self.stages = stop_at, []
 
     def step(self, run):
-        self.left -= (run.progress.start, run.activity) == self.when
-        if not self.left:
+        progress = run.progress
+        self.stages.append((run.activity.split(" of ")[0].rstrip(" 0123456789"), progress.trial, progress.tight))
+        if len(self.stages) - 1 == self.stop_at:
             raise Stopped("signal")
 
 
-EVERY_STAGE = "--L 10pi --theta 17pi/63 --starts 2 --method lbfgs"
+EVERY_STAGE = {
+    "anchored": "--L 10pi --theta 17pi/63 --starts 2 --method lbfgs",
+    "free": f"{PFC} --free --theta 'atan(sqrt(3)/9)' --starts 3 --accuracy 3e-7",
+    "free, L given": f"{PFC} --free --theta 0.3 --starts 1 --L 7pi --N 72 --NF 4",
+}
 
 
-@pytest.fixture(scope="module")
-def uninterrupted():
-    return search(plan_of(EVERY_STAGE), Ranks()).summary()
-
-
-@pytest.mark.parametrize(
-    "when",
-    [
-        (0, "lbfgs", 3),
-        (0, "error estimate", 9),
-        (0, "lbfgs", 40),
-        (0, "stability test", 5),
-        (0, "lbfgs", 110),
-        (1, "lbfgs", 9),
-    ],
-    ids=str,
-)
-def test_resuming_in_every_stage(uninterrupted, when):
-    plan, path = plan_of(EVERY_STAGE), Path("run.h5")
-    stopped = search(plan, Ranks(), StopAt(*when))
+def resumed_after(plan, tick):
+    stopped, path = search(plan, Ranks(), Ticks(tick)), Path(f"{tick}.h5")
     assert stopped.stop_reason == "signal"
     with Target(path, Ranks()) as target:
         save(stopped, target)
     saved = Saved(path, Ranks())
-    resumed = search(plan, Ranks(), Observer(), [saved.field()], saved.progress()).summary()
-    assert uninterrupted["states"][0]["curvature"] < 0
-    assert resumed["energy"] == pytest.approx(uninterrupted["energy"], abs=1e-10)
-    assert resumed["stable"]
-    assert len(resumed["minima"]) == len(uninterrupted["minima"])
+    return search(plan, Ranks(), Observer(), [saved.field()], saved.progress()).summary()
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name == "free")) for name in EVERY_STAGE]
+)
+def test_resuming_in_every_stage(name):
+    plan, ticks = plan_of(EVERY_STAGE[name]), Ticks()
+    whole = search(plan, Ranks(), ticks).summary()
+    activities = {"start", "lbfgs", "error estimate", "stability test"} | ({"longer slab"} if "free" in name else set())
+    assert {activity for activity, *_ in ticks.stages} == activities
+    for stage in set(ticks.stages):
+        within = [tick for tick, each in enumerate(ticks.stages) if each == stage]
+        resumed = resumed_after(plan, within[len(within) // 2])
+        assert resumed["gamma"] == pytest.approx(whole["gamma"], abs=whole["gamma_error"] / 10), stage
+        assert resumed["gamma_error"] == pytest.approx(whole["gamma_error"], rel=0.3), stage
+        assert (resumed["stable"], resumed["L"], len(resumed["minima"])) == (True, whole["L"], len(whole["minima"]))

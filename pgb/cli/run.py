@@ -1,4 +1,4 @@
-"""`pgb run` and `pgb status`."""
+"""`pgb run`."""
 
 import argparse
 import math
@@ -9,12 +9,13 @@ import numpy as np
 from pgb.bulk.grains import grains_of
 from pgb.case import sources
 from pgb.case.schema import Case
+from pgb.cli.describing import anchoring_remarks, described
 from pgb.cli.job import Session, exit_status, solve_to_file
 from pgb.cli.options import case_sources
 from pgb.files.format import read_header
 from pgb.parallel.clock import PARTS
 from pgb.parallel.ranks import Ranks
-from pgb.planning.cost import Size, in_gigabytes
+from pgb.planning.cost import Size, in_gigabytes, in_seconds
 from pgb.planning.plan import make_plan
 from pgb.terminal.console import aligned
 
@@ -38,32 +39,10 @@ def run(arguments: argparse.Namespace, session: Session) -> int:
         session.console.say(_profile_table(summary["profile"]))
     if not summary["converged"]:
         session.console.warn(f"not converged: {_STOPS[summary['stop_reason']]}")
-    session.console.result(summary, _described(summary))
+    session.console.result(summary, described(summary))
+    for remark in anchoring_remarks(summary):
+        session.console.say(remark)
     return exit_status(summary)
-
-
-def status(arguments: argparse.Namespace, session: Session) -> int:
-    summary = session.ranks.on_root(lambda: read_header(arguments.file).summary)
-    session.console.result(summary, summary.get("stop_reason", "unknown"))
-    return exit_status(summary)
-
-
-def _described(summary: dict[str, Any]) -> str:
-    error = f" ± {summary['gamma_error']:.1e}" if "gamma_error" in summary else ""
-    ending = "converged" if summary["converged"] else f"not converged ({summary['stop_reason']})"
-    effort = f"{summary['iterations']} iterations, {summary['seconds']:.1f} s"
-    rows = [
-        ["gamma", f"{summary['gamma']:.9f}{error}"],
-        ["energy", f"{summary['energy']:.14f} (bulk {summary['bulk_energy']:.14f})"],
-        ["grid", f"N = {summary['N']}, {summary['modes']} modes, d = {summary['dimension']}"],
-        ["solve", f"{ending}: residual {summary['residual']:.1e}, {effort}"],
-    ]
-    if "stable" in summary:
-        rows.append(["stable", f"{'yes' if summary['stable'] else 'no'}: lowest curvature {summary['curvature']:.2e}"])
-    for minimum in summary.get("minima", []):
-        starts = ", ".join(str(start + 1) for start in minimum["starts"])
-        rows.append(["minimum", f"{minimum['gamma']:.9f} ± {minimum['gamma_error']:.1e}, from start {starts}"])
-    return "\n" + aligned([*rows, ["file", summary["file"]]])
 
 
 def _dry_run(case: Case, session: Session) -> int:
@@ -74,9 +53,13 @@ def _dry_run(case: Case, session: Session) -> int:
     data = {
         "dimension": plan.bicrystal.dimension,
         "projection": plan.bicrystal.projection.tolist(),
+        "free": case.solver.free,
+        "starts": plan.starts,
+        "L": plan.bicrystal.L,
         "N": size.N,
         "modes": size.modes,
         "grid": list(size.grid),
+        "transform": "lattice" if size.lattice else "exact",
         "symmetric": size.symmetric,
         "ranks": session.ranks.size,
         "memory_bytes": math.ceil(plan.budget.need(size)),
@@ -84,18 +67,26 @@ def _dry_run(case: Case, session: Session) -> int:
         "useful_ranks": size.useful_ranks(),
         "warnings": plan.warnings,
     }
+    points = f"a lattice of {size.grid[0]} points" if size.lattice else " × ".join(map(str, size.grid))
     growing = " at first; it grows to meet the accuracy"
     rows = [
         ["dimension", f"d = {data['dimension']}"],
+        ["L", f"{plan.bicrystal.L:.6g}{growing * (case.grid.L is None)}"],
         ["N", f"{size.N}{growing * (case.grid.N is None)}"],
         ["modes", f"{size.modes}{growing * (case.grid.NF is None)}"],
-        ["grid", f"{' × '.join(map(str, size.grid))} on {2 * size.N} slices{', mirror-symmetric' * size.symmetric}"],
+        ["grid", f"{points} on {2 * size.N} slices{', mirror-symmetric' * size.symmetric}"],
         [
             "memory",
             f"{in_gigabytes(plan.budget.need(size))} a rank on {data['ranks']}, of {in_gigabytes(plan.budget.limit)}",
         ],
+        ["time", f"about {in_seconds(size.level_seconds(session.ranks.size))} for this grid, by the cost model"],
         ["ranks", f"can use up to {data['useful_ranks']} well, by the cost model"],
     ]
+    if plan.surveyed:
+        first = plan.trials[0]
+        rows.append(
+            ["starts", f"{plan.starts}, each first at L = {first.L:.6g}, N = {first.N} and {len(first.modes)} modes"]
+        )
     session.console.result(data, aligned(rows))
     return 0
 

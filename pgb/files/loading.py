@@ -16,7 +16,8 @@ from pgb.parallel.ranks import Ranks
 from pgb.physics.bicrystal import Bicrystal
 from pgb.physics.translation import phases_of
 from pgb.planning.resolution import labels
-from pgb.search.outcome import HISTORY, Progress
+from pgb.search.outcome import HISTORY
+from pgb.search.progress import Progress
 from pgb.slab.field import Field
 from pgb.space import legendre, modes
 
@@ -81,11 +82,18 @@ class Saved:
             and case.preset == done.preset
             and grid.N in (None, self.summary["N"])
             and grid.NF in (None, done.grid.NF)
-            and (grid == done.grid or None not in (grid.N, grid.NF) or self.summary["gamma_error"] <= grid.accuracy)
+            and (
+                grid == done.grid
+                or None not in (grid.L, grid.N, grid.NF)
+                or self.summary["gamma_error"] <= grid.accuracy
+            )
             and case.solver.stability <= done.solver.stability
-            and (case.solver.starts or 0) <= (done.solver.starts or 0)
+            and (case.solver.starts == done.solver.starts or (case.solver.starts or math.inf) <= self._starts())
             and not (case.solver.perturbation and self.summary["symmetric"])
         )
+
+    def _starts(self) -> int:
+        return self.case.solver.starts or len(self.header.restart.get("minima", ()))
 
 
 def _physics(case: Case) -> dict[str, Any]:

@@ -15,6 +15,8 @@ from pgb.minimise.problem import Problem
 STABLE_ABOVE = -1e-6
 # The residual over the curvature. It bounds the share of the vector that any lower mode could still have.
 _TOLERANCE = 0.02
+# An iteration multiplies an unstable mode's share, against that of modes of curvature λ, by about exp √(2λ/F″).
+_E_FOLDINGS = 7
 
 
 class Softest(NamedTuple):
@@ -24,9 +26,16 @@ class Softest(NamedTuple):
 
 
 def softest_direction(
-    problem: Problem, start: Reals, tick: Callable[[], None] = lambda: None, iterations: int = 5000
+    problem: Problem,
+    start: Reals,
+    tick: Callable[[], None] = lambda: None,
+    iterations: int = 5000,
+    sign_only: bool = False,
 ) -> Softest:
-    """`start` is any admissible vector; it should have a part along every direction."""
+    """`start` is any admissible vector; it should have a part along every direction.
+
+    With `sign_only` it ends as soon as a positive curvature is sure, which spares it resolving a cluster of soft modes.
+    """
     tau = 1 / problem.curvature
     # The estimate, its preconditioned residual and its last change; and the Hessian times each.
     vectors, images = np.zeros((2, 3, *start.shape))
@@ -44,7 +53,8 @@ def softest_direction(
         pairs = [np.vdot(rows[i], other[j]) for other in (rows, image_rows) for i, j in zip(*_LOWER)]
         *totals, weighted = problem.sum([*pairs, np.vdot(work, vectors[1])])
         tick()
-        if math.sqrt(abs(weighted) / tau) <= _TOLERANCE * max(abs(curvature), -STABLE_ABOVE):
+        sure = sign_only and iteration * math.sqrt(2 * max(curvature, 0) * tau) >= _E_FOLDINGS
+        if sure or math.sqrt(abs(weighted) / tau) <= _TOLERANCE * max(abs(curvature), -STABLE_ABOVE):
             return Softest(float(curvature), vectors[0].copy(), True)
         curvature, weights = _lowest_pair(np.reshape(totals, (2, -1)), 3 if iteration else 2)
         for estimate, correction, change in (vectors, images):

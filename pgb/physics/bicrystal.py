@@ -32,12 +32,21 @@ class Waves:
     def leading(self) -> Integers:
         return self.bulk.seeds @ self.coordinates.T
 
+    def _layers(self, series: Series) -> Series:
+        """The terms that the average over the plane leaves, but for the constant."""
+        kept = ~(series.indices @ self.coordinates.T).any(axis=1) & series.indices.any(axis=1)
+        return Series(series.indices[kept], series.coefficients[kept])
+
+    def plane_average(self, series: Series, x: Reals) -> Reals:
+        normal, coefficients = _placed(self.grain, self._layers(series))
+        constant = series.coefficients[~series.indices.any(axis=1)].sum()
+        return (constant + np.exp(1j * np.outer(x, normal)) @ coefficients).real
+
     def antiderivative(self, series: Series, x: float) -> Series:
         """The terms of the zero-mean antiderivative of the oscillating part of a series' average over the plane."""
-        oscillating = ~(series.indices @ self.coordinates.T).any(axis=1) & series.indices.any(axis=1)
-        indices = series.indices[oscillating]
-        normal, coefficients = _placed(self.grain, Series(indices, series.coefficients[oscillating]))
-        return Series(indices, coefficients * np.exp(1j * normal * x) / (1j * normal))
+        layers = self._layers(series)
+        normal, coefficients = _placed(self.grain, layers)
+        return Series(layers.indices, coefficients * np.exp(1j * normal * x) / (1j * normal))
 
 
 def _placed(grain: Grain, series: Series) -> tuple[Reals, Complexes]:
@@ -138,19 +147,25 @@ class Bicrystal:
         coefficients = np.concatenate([-energy.coefficients, self.chemical_potential * mass.coefficients])
         return Series(np.concatenate([energy.indices, mass.indices]), coefficients)
 
+    def _harmless_phases(self, along_x: bool) -> Reals:
+        """Rows of both grains' phases that shift the whole boundary in its plane or as a phason, and along x."""
+        in_plane = np.hstack([side.coordinates for side in self.sides]).astype(float)
+        normal = np.hstack([grain.turn[0] @ grain.bulk.projection for grain in self.grains])
+        return np.vstack([in_plane, normal]) if along_x else in_plane
+
     def free_phases(self, sliding: bool = False) -> Reals:
         """Columns that span the changes of the right grain's phases which can change γ, square to those which cannot.
 
-        Those shift the whole boundary in its plane or as a phason, or slide it along x. `sliding` admits the last.
+        `sliding` admits as well the one that only moves the boundary along x.
         """
-        harmless = np.hstack([side.coordinates for side in self.sides]).astype(float)
-        if not sliding:
-            harmless = np.vstack(
-                [harmless, np.hstack([grain.turn[0] @ grain.bulk.projection for grain in self.grains])]
-            )
-        invariants = _singular_rows(harmless)[1][:, self.left.coordinates.shape[1] :]
+        invariants = _singular_rows(self._harmless_phases(not sliding))[1][:, self.left.coordinates.shape[1] :]
         seeds = self.right.bulk.seeds
         return np.linalg.solve(seeds.T @ seeds, _singular_rows(invariants)[0].T)
+
+    @property
+    def slides_freely(self) -> bool:
+        """Whether the boundary can move along x, at no cost, between grains that stay where they are."""
+        return len(_singular_rows(self._harmless_phases(True))[0]) == self.dimension
 
     @property
     def coexist(self) -> bool:

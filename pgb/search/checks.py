@@ -9,6 +9,7 @@ from pgb.arrays import Integers, Reals
 from pgb.parallel.ranks import Ranks
 from pgb.physics import oscillation
 from pgb.physics.bicrystal import Bicrystal
+from pgb.search.decay import decay
 from pgb.search.outcome import Outcome
 from pgb.slab.field import Field
 from pgb.space import legendre, modes
@@ -17,21 +18,46 @@ _CLEARANCE = 0.25  # of L, between the interface region and a wall
 
 
 def final_warnings(outcome: Outcome, ranks: Ranks) -> Iterator[str]:
-    plan, field, error = outcome.plan, outcome.state.field, outcome.error
-    assert error is not None
-    grid = plan.case.grid
-    if error.total > grid.accuracy:
-        if error.of_bulk > max(error.in_x, error.in_plane):
-            cause = "the bulk phase itself is no more accurate"
-        else:
-            key, given = ("N", grid.N) if error.in_x > error.in_plane else ("NF", grid.NF)
-            cause = "memory allows no finer grid" if given is None else f"raise {key}, or leave it open"
-        yield f"gamma_error = {error.total:.1e} is above the accuracy of {grid.accuracy:g}: {cause}"
-    reach = max(ranks.gather(_interface_reach(plan.bicrystal, field, ranks)))
-    if reach > field.L - max(_CLEARANCE * field.L, 2 * math.pi / plan.bicrystal.wave_number):
-        yield f"the interface region reaches |x| = {reach:.3g}, close to the walls at L = {field.L:.4g}: try a larger L"
+    plan, field, grid = outcome.plan, outcome.state.field, outcome.plan.case.grid
+    if outcome.gamma_error > grid.accuracy:
+        cause = _shortfall(outcome)
+        yield f"gamma_error = {outcome.gamma_error:.1e} is above the accuracy of {grid.accuracy:g}: {cause}"
+    if not plan.case.solver.free:  # which measures what the walls do
+        reach = max(ranks.gather(_interface_reach(plan.bicrystal, field, ranks)))
+        if reach > field.L - max(_CLEARANCE * field.L, 2 * math.pi / plan.bicrystal.wave_number):
+            walls = f"the walls at L = {field.L:.4g}"
+            yield f"the interface region reaches |x| = {reach:.3g}, close to {walls}: try a larger L"
+    yield from _meaningless(outcome, ranks)
     if plan.case.solver.stability and not outcome.stable:
         yield f"the stability test {'found no minimum' if outcome.stable is False else 'did not converge'}"
+
+
+def _shortfall(outcome: Outcome) -> str:
+    grid, parts = outcome.plan.case.grid, outcome.error_parts
+    largest = max(parts, key=parts.__getitem__)
+    if largest == "bulk":
+        return "the bulk phase itself is no more accurate"
+    if largest == "length" and grid.L is None:
+        assert outcome.length is not None
+        stop = f"L stopped at {outcome.state.field.L:.4g}, {outcome.length['limit']}"
+        return f"γ settles slowly with the slab's length, and {stop}"
+    key = {"length": "L", "x": "N"}.get(largest, "NF")
+    return "memory allows no finer grid" if getattr(grid, key) is None else f"raise {key}, or leave it open"
+
+
+def _meaningless(outcome: Outcome, ranks: Ranks) -> Iterator[str]:
+    state, bicrystal = outcome.state, outcome.state.bicrystal
+    if not bicrystal.coexist:
+        return
+    if cause := decay(state, outcome.plan.case.grid.accuracy, ranks):
+        yield f"γ means nothing here: {cause}"
+    elif state.gamma < -outcome.gamma_error - 1e-12:
+        metastable = (
+            f"{bicrystal.left.bulk.phase.name} is only metastable in this model, and gains by making such faults"
+        )
+        stressed = any(side.bulk.stressed for side in bicrystal.sides)
+        relief = ", or the boundary relieves the cell's stress, which bulk.relax_cell = true removes" * stressed
+        yield f"γ is negative: {metastable}{relief}"
 
 
 def _interface_reach(bicrystal: Bicrystal, field: Field, ranks: Ranks) -> float:

@@ -1,37 +1,60 @@
 """One descent on one grid."""
 
 import math
+from collections.abc import Iterator
 
 from pgb.minimise.aabpg import aa_bpg
-from pgb.minimise.lbfgs import lbfgs
+from pgb.minimise.lbfgs import MEMORY, lbfgs
+from pgb.minimise.problem import Iterate, Problem
+from pgb.search.freedom import released
 from pgb.search.outcome import State
 from pgb.search.run import Run, Stopped
 
-_METHODS = {"aa-bpg": aa_bpg, "lbfgs": lbfgs}
+_NEAR_ROUNDING, _PATIENCE = 1e-11, 300  # a residual, and the iterations in which it must halve from there on
 
 
-def loose_tolerance(run: Run) -> float:
-    """The residual at which even a soft mode, of curvature 1e-3 F″, leaves γ within 1% of the accuracy."""
-    bicrystal = run.plan.bicrystal
-    return max(run.options.tol, math.sqrt(0.01 * min(run.accuracy, 1e-4) * 1e-3 * bicrystal.curvature / bicrystal.L))
+def descend_loosely(run: Run, accuracy: float, pinned: bool = False, translating: bool = True) -> None:
+    """Until even a soft mode, of curvature 1e-3 F″, leaves γ within 1% of this accuracy."""
+    bicrystal = run.slab.bicrystal
+    tolerance = math.sqrt(0.01 * min(accuracy, 1e-4) * 1e-3 * bicrystal.curvature / bicrystal.L)
+    descend(run, max(tolerance, run.options.tol), pinned, translating)
 
 
-def descend(run: Run, tolerance: float) -> None:
-    slab, progress, options = run.slab, run.progress, run.options
-    run.activity = options.method
-    stage = {"start": progress.start, "N": slab.N, "modes": len(slab.space.modes)}
+def descend(run: Run, tolerance: float, pinned: bool = True, translating: bool = True) -> None:
+    slab, progress = run.slab, run.progress
+    stage = {"start": progress.start, "L": slab.bicrystal.L, "N": slab.N, "modes": len(slab.space.modes)}
     progress.stages.append(stage)
     energy = slab.mean(slab.profile())
-    gamma, length = slab.bicrystal.gamma(energy, slab.mean_density()), 2 * slab.bicrystal.L
-    for count, (change, residual) in enumerate(_METHODS[options.method](slab, tolerance, options.kernel)):
+    gamma = slab.bicrystal.gamma(energy, slab.mean_density())
+    lowest, since = math.inf, 0
+    for count, (change, residual) in enumerate(
+        _iterates(run, released(run, slab, pinned, translating).problem, tolerance)
+    ):
         energy += change
+        gamma += 2 * stage["L"] * change
         progress.iterations += count > 0
-        gamma += length * change
         progress.history.append((progress.iterations, len(progress.stages) - 1, energy, gamma, residual))
         run.tick()
-        if residual > tolerance and progress.iterations >= options.max_iterations:
+        if residual > tolerance and progress.iterations >= run.options.max_iterations:
             raise Stopped("max_iterations")
+        lowest, since = (residual, 0) if residual < lowest / 2 else (lowest, since + 1)
+        if lowest < _NEAR_ROUNDING and since > _PATIENCE:
+            break
     if residual > tolerance:
         raise Stopped("stalled")
     run.hold(State.of(slab, residual))
-    run.observer.note(f"N = {slab.N}, {stage['modes']} modes: γ = {gamma:.9f} after {progress.iterations} iterations")
+
+
+def _iterates(run: Run, problem: Problem, tolerance: float) -> Iterator[Iterate]:
+    options = run.options
+    if options.method == "aa-bpg":
+        return aa_bpg(problem, tolerance, options.kernel)
+    # Steps that turn the grain's waves stop short of the line's minimum, for which more pairs make up.
+    return lbfgs(problem, tolerance, options.kernel, MEMORY if problem is run.slab else 2 * MEMORY)
+
+
+def announce(run: Run) -> None:
+    field = run.state.field
+    length = f"L = {field.L:.4g}, " * run.options.free
+    grid = f"{length}N = {field.N}, {len(field.modes)} modes"
+    run.observer.note(f"{grid}: γ = {run.state.gamma:.9f} after {run.progress.iterations} iterations")

@@ -1,6 +1,6 @@
 """What a search has reached, finished or not."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -8,24 +8,11 @@ from pgb.accuracy.estimate import Estimate
 from pgb.arrays import Reals
 from pgb.physics.bicrystal import Bicrystal
 from pgb.planning.plan import Plan
+from pgb.search.progress import Progress
 from pgb.slab.field import Field
 from pgb.slab.slab import Slab
 
 HISTORY = ("iteration", "stage", "energy", "gamma", "residual")
-
-
-@dataclass
-class Progress:
-    """All that a resumed search needs beside the field."""
-
-    iterations: int = 0
-    start: int = 0  # which of the case's starts the field comes from
-    tight: bool = False  # whether the grid has settled, so that the solve goes on to the full tolerance
-    stages: list[dict[str, Any]] = field(default_factory=list)  # each descent: its start, N and modes
-    states: list[dict[str, Any]] = field(default_factory=list)  # each stability test: its start, γ and curvature
-    minima: list[dict[str, Any]] = field(default_factory=list)  # where each finished start ended
-    levels: list[dict[str, Any]] = field(default_factory=list)
-    history: list[tuple[float, ...]] = field(default_factory=list)  # rows of HISTORY
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,12 +49,24 @@ class Outcome:
     plan: Plan
     state: State
     progress: Progress
+    start: int
     stop_reason: str
     seconds: float
     warnings: list[str]
     error: Estimate | None = None
     curvature: float | None = None
     stable: bool | None = None
+    length: dict[str, Any] | None = None  # the finished study of L, as in `Progress`
+    minima: list[dict[str, Any]] | None = None
+
+    @property
+    def error_parts(self) -> dict[str, float]:
+        assert self.error is not None
+        return self.error.parts | ({"length": self.length["error"]} if self.length else {})
+
+    @property
+    def gamma_error(self) -> float:
+        return sum(self.error_parts.values())
 
     def summary(self) -> dict[str, Any]:
         bicrystal, field = self.state.bicrystal, self.state.field
@@ -86,29 +85,17 @@ class Outcome:
             "modes": len(field.modes),
             "N": field.N,
             "L": field.L,
+            "stressed": any(side.bulk.stressed for side in bicrystal.sides),
             "symmetric": field.symmetric,
             "ranks": self.plan.budget.ranks,
             "seconds": self.seconds,
         }
-        if error := self.error:
-            summary["gamma_error"] = error.total
-            summary["gamma_error_parts"] = error.parts
+        if self.error:
+            summary |= {"gamma_error": self.gamma_error, "gamma_error_parts": self.error_parts}
+        if self.length:
+            summary["lengths"] = self.length["slabs"]
         if self.stable is not None:
             summary |= {"stable": self.stable, "curvature": self.curvature, "states": self.progress.states}
-        if self.plan.starts > 1:
-            summary["minima"] = distinct_minima(self.progress.minima)
+        if self.minima is not None:
+            summary["minima"] = self.minima
         return summary | {"warnings": self.warnings}
-
-
-def distinct_minima(ends: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """The ends of the starts, lowest first. Those that their errors cannot tell apart count as one."""
-    minima: list[dict[str, Any]] = []
-    for end in sorted(ends, key=lambda end: end["gamma"]):
-        last = minima[-1] if minima else None
-        # On one grid the errors are common to both, and cancel.
-        blur = 0.0 if not last or last["grid"] == end["grid"] else max(last["gamma_error"], end["gamma_error"])
-        if last and end["gamma"] - last["gamma"] <= blur + 1e-8:
-            last["starts"] = sorted([*last["starts"], end["start"]])
-        else:
-            minima.append(end | {"starts": [end["start"]]})
-    return [{key: value for key, value in minimum.items() if key not in ("start", "grid")} for minimum in minima]

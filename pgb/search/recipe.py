@@ -1,17 +1,19 @@
-"""The whole solve: descend, refine the grid until γ is accurate, leave saddles, and keep the lowest of the starts."""
+"""The whole solve: try every start on coarse levels, settle those that can still win, and keep the lowest."""
 
 from dataclasses import replace
-from typing import Any
 
+from pgb.errors import InputError
 from pgb.parallel.ranks import Ranks
 from pgb.planning.plan import Plan
 from pgb.search.checks import final_warnings
-from pgb.search.descent import descend, loose_tolerance
-from pgb.search.outcome import Outcome, Progress
-from pgb.search.refining import grid_error, refine
-from pgb.search.run import Observer, Run, Stopped
-from pgb.search.stability import Verdict, judge_stability
-from pgb.search.starts import begin, take_up
+from pgb.search.outcome import Outcome
+from pgb.search.progress import Progress
+from pgb.search.refining import grid_error
+from pgb.search.roster import Roster
+from pgb.search.run import Decayed, Observer, Run, Stopped
+from pgb.search.settling import settle
+from pgb.search.starts import begin, resume, start_from
+from pgb.search.trying import promote, try_out
 from pgb.slab.field import Field
 
 
@@ -27,52 +29,51 @@ def search(
     run = Run(plan, ranks, observer or Observer(), progress or Progress(), keep_modes)
     for warning in plan.warnings:
         run.warn(warning)
+    roster = Roster(run)
     try:
         if origin:
-            take_up(run, origin.pop(), resuming=progress is not None)
+            (resume if progress else start_from)(run, origin.pop())
         else:
             begin(run, 0)
-        best = _lowest_of_starts(run)
+        _advance(run, roster)
+        while (start := roster.next_start()) is not None:
+            _turn_to(run, start, roster.fields.pop(start, None))
+            _advance(run, roster)
     except Stopped as stop:
         return run.outcome(stop.args[0])
-    for warning in final_warnings(best, ranks):
+    return _concluded(run, roster)
+
+
+def _advance(run: Run, roster: Roster) -> None:
+    """Take the present start one round further."""
+    try:
+        if run.plan.surveyed and run.progress.trial is not None and roster.is_new(run.progress.start):
+            roster.enter_trial(try_out(run, roster.has_met), run.state)
+            return
+        promote(run)
+        if outcome := settle(run, roster.ceiling):
+            roster.enter_result(outcome)
+        else:
+            roster.enter_beaten(run.state, grid_error(run).total + run.length_error)
+    except Decayed as decayed:
+        roster.enter_decay(decayed.args[0])
+
+
+def _turn_to(run: Run, start: int, tried: Field | None) -> None:
+    if tried is None:
+        begin(run, start)
+    else:
+        run.turn_to(start, len(run.plan.trials) - 1)
+        run.hold(run.slabs.continued(tried, tried.N, tried.modes, tried.symmetric))
+
+
+def _concluded(run: Run, roster: Roster) -> Outcome:
+    if (best := roster.best) is None or roster.winner is None:
+        raise InputError(f"there is no free boundary: {roster.decays[0]}; choose a model in which the phase is stable")
+    if decays := roster.decays:
+        run.warn(f"{len(decays)} of the {run.starts} starts are left out, since {decays[0]}")
+    run.turn_to(best.start, None)
+    run.progress.tight, run.progress.length = True, best.length
+    for warning in final_warnings(best, run.ranks):
         run.warn(warning)
-    return replace(best, seconds=run.seconds)
-
-
-def _lowest_of_starts(run: Run) -> Outcome:
-    progress, best = run.progress, None
-    while True:
-        outcome = _settle(run)
-        ends = {end["start"]: end for end in progress.minima} | {progress.start: _end(outcome)}
-        progress.minima = [ends[start] for start in sorted(ends)]
-        winner = min(ends, key=lambda start: (round(ends[start]["gamma"], 9), start))
-        best = outcome if winner == progress.start else best
-        waiting = [start for start in range(run.plan.starts) if start not in ends]
-        if best and not waiting:
-            progress.start = winner
-            return best
-        # A checkpoint holds only the current field, so a winner from before a resume is solved again.
-        progress.tight = False
-        begin(run, (waiting or [winner])[0])
-
-
-def _settle(run: Run) -> Outcome:
-    """Take the current start to a converged state that is accurate, and stable if the case asks."""
-    progress, tolerance = run.progress, run.options.tol
-    progress.tight |= not (run.degree_open or run.modes_open)
-    while True:
-        descend(run, tolerance if progress.tight else loose_tolerance(run))
-        progress.tight = not refine(run, run.accuracy)
-        if progress.tight and run.state.residual <= tolerance:
-            verdict = judge_stability(run) if run.options.stability else Verdict()
-            if not verdict.escaped:
-                return run.outcome(
-                    "converged", error=grid_error(run), curvature=verdict.curvature, stable=verdict.stable
-                )
-
-
-def _end(outcome: Outcome) -> dict[str, Any]:
-    summary = outcome.summary()
-    known = {key: summary[key] for key in ("gamma", "gamma_error", "stable") if key in summary}
-    return known | {"start": outcome.progress.start, "grid": [summary["N"], summary["modes"]]}
+    return replace(best, seconds=run.seconds, minima=roster.minima() if run.starts > 1 or run.options.free else None)

@@ -1,5 +1,6 @@
 """What the stages of a search share: the plan, the record so far, and the state that a checkpoint would hold."""
 
+import math
 import time
 from dataclasses import replace
 from typing import Any
@@ -7,13 +8,19 @@ from typing import Any
 from pgb.accuracy.estimate import Estimate
 from pgb.parallel.ranks import Ranks
 from pgb.planning.plan import Plan
-from pgb.search.outcome import Outcome, Progress, State
+from pgb.planning.trials import Level
+from pgb.search.outcome import Outcome, State
+from pgb.search.progress import Progress
 from pgb.slab.slab import Slab
 from pgb.slab.slabs import Slabs
 
 
 class Stopped(Exception):
     """Ends a search early. Its argument is the stop reason."""
+
+
+class Decayed(Exception):
+    """Ends a start in which a grain has lost its phase. Its argument is the cause."""
 
 
 class Observer:
@@ -42,9 +49,30 @@ class Run:
         self.degree_open, self.modes_open = plan.case.grid.N is None, plan.case.grid.NF is None and not keep_modes
         self.activity = self.options.method
         self.error: Estimate | None = None
+        self.expected_error = 0.0  # that of the last grid measured
         self.warnings: list[str] = []
         self._held: Slab | State | None = None
         self._began = time.monotonic()
+
+    @property
+    def starts(self) -> int:
+        """Going on from another result is no search, unless the case asks for one."""
+        return 1 if self.progress.inherited and self.options.starts is None else self.plan.starts
+
+    @property
+    def length(self) -> float:
+        assert self._held is not None
+        return self._held.bicrystal.L
+
+    @property
+    def length_error(self) -> float:
+        if not self.options.free:
+            return 0.0
+        return float(self.progress.length["error"]) if self.progress.length else math.inf
+
+    def turn_to(self, start: int, trial: int | None) -> None:
+        self.progress.turn_to(start, trial)
+        self.error, self.expected_error, self._held = None, 0.0, None
 
     def hold(self, held: Slab | State) -> None:
         self._held = held
@@ -60,14 +88,31 @@ class Run:
     @property
     def state(self) -> State:
         assert self._held is not None
-        return self._held if isinstance(self._held, State) else State.of(self._held, self.progress.history[-1][-1])
+        if isinstance(self._held, State):
+            return self._held
+        return State.of(self._held, self.progress.history[-1][-1])
+
+    def move_to(self, level: Level) -> None:
+        """Go on from the present state on another grid."""
+        field = self.state.field
+        self.error = None
+        self.hold(self.slabs.continued(field, level.N, level.modes, field.symmetric, level.L))
 
     @property
     def seconds(self) -> float:
         return time.monotonic() - self._began
 
     def outcome(self, stop_reason: str, **checks: Any) -> Outcome:
-        return Outcome(self.plan, self.state, self.progress, stop_reason, self.seconds, self.warnings, **checks)
+        return Outcome(
+            self.plan,
+            self.state,
+            self.progress,
+            self.progress.start,
+            stop_reason,
+            self.seconds,
+            self.warnings,
+            **checks,
+        )
 
     def tick(self) -> None:
         self.observer.step(self)

@@ -9,8 +9,8 @@ its lift and Pⱼ is the admissible function nearest to that wave, faded out at 
 import numpy as np
 
 from pgb.arrays import Complexes, Reals
-from pgb.physics.model import symbol, symbol_powers
 from pgb.parallel.ranks import Ranks
+from pgb.physics.model import symbol, symbol_powers
 from pgb.slab.slab import BLEND_TAU, Slab
 from pgb.space import modes
 from pgb.space.interaction import Interaction

@@ -108,6 +108,12 @@ class Slab(Energy):
         return Field(self.bicrystal.L, space.modes, space.to_legendre(self.field()), space.symmetric, phases)
 
 
+def grain_on_modes(side: Waves, kept: Integers, x: Reals) -> Complexes:
+    values = np.zeros((len(x), len(kept)), complex)
+    _add_waves(values, side, kept, partial(_plane_waves, x, np.ones(1), side.normal, side.amplitudes))
+    return values
+
+
 def _plane_waves(x: Reals, weight: Reals, normal: Reals, amplitudes: Complexes, chosen: Integers) -> Complexes:
     return weight * amplitudes[chosen] * np.exp(1j * np.outer(x, normal[chosen]))
 

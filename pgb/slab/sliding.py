@@ -25,7 +25,7 @@ _GOOD_ENOUGH = 0.75  # of the best gain, at which the whole step is taken, which
 
 @dataclass(frozen=True)
 class Arc(Line):
-    """The quartic has the true slope at 0 and the true value at 1. `exact` gives the true value anywhere."""
+    """The quartic has the true slope at 0 and the true value at the chord's end. `exact` has that anywhere."""
 
     longest: float
     exact: Callable[[float], float]
@@ -34,17 +34,16 @@ class Arc(Line):
         length = min(super().descent()[0], self.longest)
         if self.longest >= 1 and self(1) < min(0, _GOOD_ENOUGH * self(length)):
             return 1.0, self(1)
-        return self._shortened(length)
-
-    def escape(self) -> float:
-        return self._shortened(float(np.clip(super().escape(), -self.longest, self.longest)))[0]
-
-    def _shortened(self, length: float) -> tuple[float, float]:
         for _ in range(8 if length else 0):
             if (change := self.exact(length)) < 0:
                 return length, change
             length /= 4
         return 0.0, 0.0
+
+    def escape(self) -> float:
+        """By sampling, since the quartic may miss a slight negative curvature. The direction has the norm 1."""
+        lengths = [sign * min(self.longest, 0.25) / 2**halvings for halvings in range(8) for sign in (1, -1)]
+        return min(lengths, key=lambda length: self.exact(length) * (1.01 if length > 0 else 1))
 
 
 class _Change(NamedTuple):
@@ -90,7 +89,9 @@ class Sliding:
         return whole
 
     def noise(self, *seed: int) -> Reals:
-        return self.extended(self.slab.noise(*seed), 0.1 * np.random.default_rng(seed).normal(size=self._basis.shape[1]))
+        return self.extended(
+            self.slab.noise(*seed), 0.1 * np.random.default_rng(seed).normal(size=self._basis.shape[1])
+        )
 
     def _change(self, correction: Reals, amplitudes: Complexes) -> _Change:
         """It takes over `correction`."""
@@ -144,9 +145,12 @@ class Sliding:
     def line(self, direction: Reals, shares: Shares = (), ahead: float | None = None) -> Arc:
         self._direction, coordinates = self._split(direction)
         self._coordinates = self.sum(coordinates)
-        line = self._follow_chord(1, shares, ahead)
         longest = _LARGEST_TURN / max(abs(self._leading_turns @ self._coordinates).max(), 1e-300)
-        return Arc(**vars(line), longest=longest, exact=lambda length: self._follow_chord(length)(1))
+        length = min(1, longest) if ahead is None else 1
+        line = self._follow_chord(length, shares, ahead)
+        first, second, third, fourth = (term / length**power for power, term in enumerate(line.coefficients, 1))
+        scaled = (first, second, third, fourth), line.square / length**2, line.secant / length**2, line.extras
+        return Arc(*scaled, longest, exact=lambda t: self._follow_chord(t)(1))
 
     def move(self, step: float = 0, ahead: float = 0) -> Reals:
         slab, (gradient, by_coordinates) = self.slab, self._split(self._gradient)

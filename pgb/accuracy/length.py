@@ -1,0 +1,29 @@
+"""How far γ is from its limit in L, given its values in slabs that each are about 1.4 times longer than the last.
+
+γ need not approach the limit steadily, since it depends on where the walls cut the grains. So one small step
+proves nothing, and the last two are used.
+"""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+
+_SAFETY = 1.5
+_SLOWEST = 0.85  # the ratio of successive steps if the error falls like L^−½
+_STEEPEST = 0.03  # a step that shrinks faster than this is taken for luck
+
+
+def length_errors(gammas: Sequence[float], noise: float, earlier: float | None = None) -> list[float]:
+    """For each slab. Steps below `noise` come from the grid. `earlier` is the first slab's error on a coarser grid."""
+    steps = [abs(after - before) for before, after in pairwise(gammas)]
+    if len(steps) < (2 if earlier is None else 1):
+        return [math.inf] * len(gammas)
+    if len(steps) == 1:
+        assert earlier is not None
+        return [max(earlier, 2 * steps[0]), math.inf]
+    *_, before, last = steps
+    ratio = min(last / (before or math.inf), _SLOWEST)
+    beyond = max(last, _STEEPEST * before, _SAFETY * (last - noise) * ratio / (1 - ratio))
+    return [
+        beyond + _SAFETY * max(abs(later - gamma) for later in gammas[place:]) for place, gamma in enumerate(gammas)
+    ]

@@ -1,0 +1,46 @@
+"""A summary as the terminal shows it."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from pgb.terminal.console import aligned
+
+_MOST_MINIMA = 8
+
+
+def described(summary: dict[str, Any]) -> str:
+    error = f" ± {summary['gamma_error']:.1e}" if "gamma_error" in summary else ""
+    ending = "converged" if summary["converged"] else f"not converged ({summary['stop_reason']})"
+    effort = f"{summary['iterations']} iterations, {summary['seconds']:.1f} s"
+    rows = [["gamma", f"{summary['gamma']:.9f}{error}"]]
+    if summary.get("free"):
+        rows.append(["translation", f"[{', '.join(f'{entry:.6f}' for entry in summary['translation'])}]"])
+        if summary["excess_mass"] is not None:
+            rows.append(["excess mass", f"{summary['excess_mass']:.5f}"])
+    rows += [
+        ["energy", f"{summary['energy']:.14f} (bulk {summary['bulk_energy']:.14f})"],
+        ["grid", f"L = {summary['L']:.6g}, N = {summary['N']}, {summary['modes']} modes, d = {summary['dimension']}"],
+        ["solve", f"{ending}: residual {summary['residual']:.1e}, {effort}"],
+    ]
+    if "stable" in summary:
+        rows.append(["stable", f"{'yes' if summary['stable'] else 'no'}: lowest curvature {summary['curvature']:.2e}"])
+    return "\n" + aligned([*rows, *_minima(summary.get("minima", [])), ["file", summary["file"]]])
+
+
+def _minima(minima: list[dict[str, Any]]) -> Iterator[list[str]]:
+    for minimum in minima[:_MOST_MINIMA]:
+        starts = [start + 1 for start in minimum["starts"]]
+        origin = f"{len(starts)} starts" if len(starts) > 4 else f"start {', '.join(map(str, starts))}"
+        rough = "" if minimum.get("refined", True) else ", not refined"
+        yield ["minimum", f"{minimum['gamma']:.9f} ± {minimum['gamma_error']:.1e}, from {origin}{rough}"]
+    if len(minima) > _MOST_MINIMA:
+        yield ["", f"and {len(minima) - _MOST_MINIMA} higher ones"]
+
+
+def anchoring_remarks(*summaries: dict[str, Any]) -> Iterator[str]:
+    """What the γ of these results is, where it is not the boundary's own."""
+    anchored = [summary for summary in summaries if "gamma" in summary and not summary.get("free")]
+    if any(summary.get("stressed") for summary in anchored):
+        yield "The bulk cell is under stress, so γ drifts with L; bulk.relax_cell = true removes that."
+    if anchored:
+        yield "This γ belongs to a clamped slab; --free gives the boundary's own."

@@ -1,0 +1,46 @@
+"""Which unknowns a stage may change: the field, the right grain's translation, and the boundary's position."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from pgb.arrays import Reals
+from pgb.minimise.pinned import Pinned
+from pgb.minimise.problem import Problem
+from pgb.search.run import Run
+from pgb.slab.slab import Slab
+from pgb.slab.sliding import Sliding
+
+
+class Released(NamedTuple):
+    problem: Problem
+    noise: Callable[..., Reals]  # from a seed to a smooth admissible vector with a part along every direction
+
+
+def released(run: Run, slab: Slab, pinned: bool, translating: bool = True) -> Released:
+    """The slab with all that the case sets free. `pinned` holds the position, where nothing else does."""
+    # On the first trial the grains give way to the boundary, which is quicker than the boundary moving to suit them.
+    directions = slab.bicrystal.free_phases(sliding=run.progress.trial == 0)
+    sliding = Sliding(slab, directions) if run.options.free and translating and directions.size else None
+    problem = sliding or slab
+    if pinned and _drifts(run, slab) and (contrast := _contrast(slab)) is not None:
+        held = Pinned(problem, sliding.extended(contrast) if sliding else contrast)
+        return Released(held, lambda *seed: held.step(problem.noise(*seed), 1 / slab.curvature, held.zeros()))
+    return Released(problem, problem.noise)
+
+
+def _drifts(run: Run, slab: Slab) -> bool:
+    """Whether the grid's own error would push the boundary along x, with next to nothing to resist it."""
+    grid, bicrystal = run.plan.case.grid, slab.bicrystal
+    if slab.space.symmetric or not (run.options.free or None in (grid.N, grid.NF)):
+        return False
+    two_phases = bicrystal.left.bulk.phase != bicrystal.right.bulk.phase
+    return run.options.free if two_phases else bicrystal.slides_freely
+
+
+def _contrast(slab: Slab) -> Reals | None:
+    """The right grain less the left one. The field's product with it measures where the boundary is."""
+    contrast = slab.space.project(slab.blend(1, -math.inf) - slab.blend(1, math.inf))
+    return contrast if slab.sum([np.vdot(contrast, contrast)])[0] > 1e-12 else None

@@ -1,0 +1,117 @@
+"""The slab's length: γ in ever longer slabs of one resolution, until the limit is known well enough."""
+
+import math
+
+from pgb.accuracy.length import length_errors
+from pgb.planning import lengths, resolution
+from pgb.planning.cost import Size
+from pgb.planning.trials import Level
+from pgb.search.decay import decay
+from pgb.search.descent import announce, descend_loosely
+from pgb.search.progress import Record
+from pgb.search.refining import grid_error
+from pgb.search.run import Decayed, Run
+
+_SHARE = 0.4  # of the accuracy
+_STALE = 2  # times the modes, at which a study is checked again: new modes may reach further
+
+
+def grid_accuracy(run: Run) -> float:
+    """What the length's error leaves of the accuracy."""
+    if not run.options.free:
+        return run.accuracy
+    length = run.progress.length
+    return run.accuracy - min(length["error"] if length else math.inf, _SHARE * run.accuracy)
+
+
+def length_is_due(run: Run, grid_settled: bool) -> bool:
+    """As soon as the degree is high enough for slabs to be compared, and once more if the modes have spread far."""
+    last = run.progress.length
+    if not run.options.free:
+        return False
+    if last and (last["accuracy"] > run.accuracy or abs(run.state.gamma - last["gamma"]) > last["leeway"]):
+        last = run.progress.length = None  # it was made for less, or for another state
+    if last is None:
+        return grid_settled or grid_error(run).in_x <= run.accuracy / 3
+    return grid_settled and len(run.state.field.modes) > _STALE * last["modes"]
+
+
+def study_length(run: Run) -> None:
+    """Leaves the run on the given L, or else on the shortest that meets the accuracy."""
+    progress, first = run.progress, None
+    if not progress.slabs:
+        error = grid_error(run)
+        noise = error.in_x / 2 + error.of_bulk + error.aliasing.bound  # what does not cancel between slabs
+        progress.slabs, first = [_record(run) | {"noise": noise, "grid_error": error.total}], (run.state, error)
+    slabs, earlier = progress.slabs, progress.length["error"] if progress.length else None
+    while True:
+        if run.length > slabs[-1]["L"]:
+            run.activity = "longer slab"
+            descend_loosely(run, run.accuracy)
+            announce(run)
+            if cause := decay(run.state, run.accuracy, run.ranks):
+                raise Decayed(cause)
+            slabs.append(_record(run))
+        errors = length_errors([slab["gamma"] for slab in slabs], slabs[0]["noise"], earlier)
+        allowed = [place for place, slab in enumerate(slabs) if not _obstacle(run, slab, slabs[0])]
+        goal = max(_SHARE * run.accuracy, 2 * slabs[0]["noise"])
+        chosen = next((place for place in allowed if errors[place] <= goal), allowed[-1])
+        level = _longer(run, slabs[-1])
+        limit = _obstacle(run, level._asdict(), slabs[0])
+        # An error that cannot be made small enough need only be known to a fraction of itself.
+        known = errors[chosen] <= goal or (limit and errors[-1] <= errors[chosen] / 3 < math.inf)
+        if known or not _can_probe(run, level, len(slabs)):
+            break
+        run.move_to(level)
+    _conclude(run, chosen, errors, limit or "since memory allows no more")
+    if first and not chosen:
+        run.hold(first[0])
+        run.error = first[1]
+    elif chosen < len(slabs) - 1:
+        run.move_to(Level(slabs[chosen]["L"], slabs[chosen]["N"], run.state.field.modes))
+
+
+def _conclude(run: Run, chosen: int, errors: list[float], limit: str) -> None:
+    progress, slabs, kept = run.progress, run.progress.slabs, run.state.field.modes
+    earlier = progress.length["slabs"] if progress.length and len(slabs) < 3 else None
+    progress.length = {
+        "error": min(errors[chosen], abs(slabs[chosen]["gamma"])) if math.isinf(errors[chosen]) else errors[chosen],
+        "slabs": earlier or [{"L": slab["L"], "gamma": slab["gamma"]} for slab in slabs],
+        "gamma": slabs[chosen]["gamma"],
+        "leeway": 2 * slabs[0]["grid_error"] + _SHARE * run.accuracy,
+        "modes": len(kept),
+        "accuracy": run.accuracy,
+        "limit": limit,
+    }
+    progress.slabs, progress.levels = [], progress.levels if not chosen else []
+    run.observer.note(f"error in γ from the length: {progress.length['error']:.1e} at L = {slabs[chosen]['L']:.4g}")
+
+
+def _record(run: Run) -> Record:
+    return {"L": run.state.field.L, "N": run.state.field.N, "gamma": run.state.gamma}
+
+
+def _longer(run: Run, slab: Record) -> Level:
+    bicrystal = run.plan.bicrystal
+    L, cap = lengths.longer(slab["L"], bicrystal), lengths.longest(bicrystal)
+    L = cap if cap / 1.2 < L and slab["L"] <= cap / 1.2 else L
+    N = 4 * math.ceil(slab["N"] * L / slab["L"] / 4)
+    if not run.degree_open:  # a generous N stays; a scant one is raised for the sake of the comparison
+        N = min(N, max(slab["N"], resolution.starting_degree(bicrystal.at(L), run.accuracy / 100)))
+    return Level(L, N, run.state.field.modes)
+
+
+def _obstacle(run: Run, slab: Record, first: Record) -> str | None:
+    """Why the result cannot have this length, although a slab of it may serve to measure the error."""
+    if slab["L"] == first["L"]:
+        return None
+    if run.plan.case.grid.L is not None:
+        return "as given"
+    if slab["L"] > lengths.longest(run.plan.bicrystal) * (1 + 1e-9):
+        return "which is the cap; give a larger L yourself"
+    return None if run.degree_open or slab["N"] == first["N"] else "since N resolves no more"
+
+
+def _can_probe(run: Run, level: Level, count: int) -> bool:
+    within_cap = lengths.longest(run.plan.bicrystal) * (1 + 1e-9) >= level.L
+    return (within_cap or count < 3) and run.plan.budget.fits(Size.of(level.N, level.modes, symmetric=False))
