@@ -12,7 +12,6 @@ from pgb.case.schema import Case
 from pgb.cli.describing import anchoring_remarks, described
 from pgb.cli.job import Session, exit_status, solve_to_file
 from pgb.cli.options import case_sources
-from pgb.files.format import read_header
 from pgb.parallel.clock import PARTS
 from pgb.parallel.ranks import Ranks
 from pgb.planning.cost import Size, in_gigabytes, in_seconds
