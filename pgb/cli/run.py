@@ -86,7 +86,7 @@ def _dry_run(case: Case, session: Session) -> int:
         rows.append(
             ["starts", f"{plan.starts}, each first at L = {first.L:.6g}, N = {first.N} and {len(first.modes)} modes"]
         )
-    session.console.result(data, aligned(rows))
+    session.console.result(data | plan.facts, "\n".join([*plan.lines, aligned(rows)]))
     return 0
 
 

@@ -1,7 +1,6 @@
 """Reading a result back into the solver, on any number of ranks, and judging whether a case may go on from it."""
 
 import math
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -97,11 +96,10 @@ class Saved:
 
 
 def _physics(case: Case) -> dict[str, Any]:
-    tables = {"model": case.model, "bulk": case.bulk, "left": case.left, "right": case.right}
-    own = {
-        f"phases.{name}": phase for name, phase in case.phases.items() if name in (case.left.phase, case.right.phase)
-    }
-    keys = {f"{name}.{key}": value for name, table in (tables | own).items() for key, value in asdict(table).items()}  # type: ignore[call-overload]
+    tables, used = case.tables(), (case.left.phase, case.right.phase)
+    own = {f"phases.{name}": keys for name, keys in tables["phases"].items() if name in used}
+    physical = {name: tables[name] for name in ("model", "bulk", "boundary", "left", "right")} | own
+    keys = {f"{name}.{key}": value for name, table in physical.items() for key, value in table.items()}
     return {"solver.free": case.solver.free} | keys | {"grid.L": case.grid.L, "solver.mass": case.solver.mass}
 
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 from pgb.arrays import Integers
 from pgb.case.schema import Case
@@ -13,7 +14,7 @@ from pgb.physics.grain import Grain
 from pgb.planning import lengths, resolution
 from pgb.planning.budget import Budget, box_size, require_room, transform_of
 from pgb.planning.cost import Size
-from pgb.planning.notes import opening_warnings
+from pgb.planning.notes import opening_facts, opening_lines, opening_warnings
 from pgb.planning.trials import Level, default_starts, is_surveyed, trial_levels
 from pgb.space.plane import transform_named
 
@@ -31,6 +32,8 @@ class Plan:
     starts: int
     budget: Budget
     warnings: list[str]
+    facts: dict[str, Any]  # for the summary
+    lines: list[str]  # the same for the terminal
 
     @property
     def surveyed(self) -> bool:
@@ -69,8 +72,12 @@ def _plan(case: Case, budget: Budget) -> Plan:
     symmetric = not solver.free and not solver.perturbation and bicrystal.mirror_symmetric
     own = _first_grid(case, budget, symmetric)
     trials, starts = trial_levels(case, bicrystal, own), solver.starts or default_starts(bicrystal)
-    warnings = list(opening_warnings(case, bicrystal))
-    return Plan(case, bicrystal, own.N, own.modes, symmetric, trials, starts, budget, warnings)
+    notes = (
+        list(opening_warnings(case, bicrystal)),
+        opening_facts(case, bicrystal),
+        list(opening_lines(case, bicrystal)),
+    )
+    return Plan(case, bicrystal, own.N, own.modes, symmetric, trials, starts, budget, *notes)
 
 
 def _first_grid(case: Case, budget: Budget, symmetric: bool) -> Level:

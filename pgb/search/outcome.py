@@ -98,4 +98,4 @@ class Outcome:
             summary |= {"stable": self.stable, "curvature": self.curvature, "states": self.progress.states}
         if self.minima is not None:
             summary["minima"] = self.minima
-        return summary | {"warnings": self.warnings}
+        return summary | self.plan.facts | {"warnings": self.warnings}
