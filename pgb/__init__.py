@@ -13,9 +13,20 @@ from typing import TYPE_CHECKING, Any
 from pgb.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from pgb.api import Boundary, Grain, InputError, Model, Phase, SolverError, coexist, solve, solve_bulk
+    from pgb.api import Boundary, Grain, InputError, Model, Phase, SolverError, coexist, solve, solve_bulk, sweep
 
-__all__ = ["Boundary", "Grain", "InputError", "Model", "Phase", "SolverError", "coexist", "solve", "solve_bulk"]
+__all__ = [
+    "Boundary",
+    "Grain",
+    "InputError",
+    "Model",
+    "Phase",
+    "SolverError",
+    "coexist",
+    "solve",
+    "solve_bulk",
+    "sweep",
+]
 
 
 def __getattr__(name: str) -> Any:

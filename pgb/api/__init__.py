@@ -3,8 +3,20 @@
 from pgb.api.boundary import Boundary
 from pgb.api.grain import Grain
 from pgb.api.solving import coexist, solve, solve_bulk
+from pgb.api.sweeping import sweep
 from pgb.errors import InputError, SolverError
 from pgb.physics.model import Model
 from pgb.physics.phases import Phase
 
-__all__ = ["Boundary", "Grain", "InputError", "Model", "Phase", "SolverError", "coexist", "solve", "solve_bulk"]
+__all__ = [
+    "Boundary",
+    "Grain",
+    "InputError",
+    "Model",
+    "Phase",
+    "SolverError",
+    "coexist",
+    "solve",
+    "solve_bulk",
+    "sweep",
+]

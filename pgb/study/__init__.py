@@ -1,0 +1,1 @@
+"""Many cases into one folder, for the command line and Python alike."""

@@ -1,0 +1,163 @@
+"""What a sweep varies. Each axis is a list of choices, and a case takes one choice from every axis."""
+
+import math
+import re
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pgb.bulk.grains import bulks_of
+from pgb.case import sources, text, values
+from pgb.case.options import MAX_VALUES, expanded, option_settings
+from pgb.case.schema import Case
+from pgb.case.sources import Settings
+from pgb.errors import InputError
+from pgb.parallel.ranks import Ranks
+from pgb.physics.boundary import symmetric_tilts
+from pgb.physics.coincidence import MAX_SIGMA
+
+ANGLES = "theta", "misorientation", "twist", "inclination"
+
+
+@dataclass(frozen=True)
+class Choice:
+    option: str
+    label: str  # its part of the file's name
+    column: str  # of summary.csv
+    value: Any
+    settings: Settings
+
+    @property
+    def varied(self) -> bool:
+        return self.option.startswith("--vary")
+
+
+Axis = list[Choice]
+
+
+@dataclass(frozen=True)
+class Request:
+    """A sweep as the user gave it. Precedence rises from `base`, over the named lists and `overrides`, to `vary`."""
+
+    base: list[Settings]
+    overrides: list[Settings]
+    angles: dict[str, Sequence[str]]
+    vary: Sequence[tuple[str, Sequence[Any]]]
+    sigma_max: Any = None
+    random: Any = None
+
+    def case(self, choices: Sequence[Choice] = ()) -> Case:
+        named, varied = ([each.settings for each in choices if each.varied == last] for last in (False, True))
+        return sources.resolve(*self.base, *named, *self.overrides, *varied)
+
+
+def axes_of(request: Request, ranks: Ranks) -> list[Axis]:
+    """Collective. The options that each give the misorientation make one axis between them."""
+    lists = {name: _angles(name, request.angles.get(name) or ()) for name in ANGLES}
+    misorientations = [*lists["theta"], *lists["misorientation"], *_sigmas(request, ranks), *_random(request)]
+    axes = [axis for axis in (misorientations, lists["twist"], lists["inclination"]) if axis]
+    axes += [_varied(key, given) for key, given in request.vary]
+    if not axes:
+        raise InputError(
+            "sweep needs values: give --theta, --misorientation, --twist, --inclination, --sigma-max, --random "
+            "or --vary"
+        )
+    if len({axis[0].column for axis in axes}) < len(axes):
+        raise InputError("a key is swept twice; give all its values in one --vary")
+    if math.prod(map(len, axes)) > MAX_VALUES:
+        raise InputError(f"a sweep may have at most {MAX_VALUES} cases")
+    return [list({choice.label: choice for choice in axis}.values()) for axis in axes]
+
+
+def _angles(name: str, words: Sequence[str]) -> Axis:
+    option, axis = f"--{name}", []
+    for word in expanded(words, option, values.angle):
+        written = text.parse_value(word)
+        angle = values.checked(option, values.angle, written)
+        tilting = name != "inclination"
+        settings = (
+            option_settings(name, word) if tilting else sources.from_mapping({"boundary.inclination": written}, option)
+        )
+        axis.append(Choice(option, f"{name}_{math.degrees(angle):.10g}deg", name, angle, settings))
+    return axis
+
+
+def _sigmas(request: Request, ranks: Ranks) -> Axis:
+    if request.sigma_max is None:
+        return []
+    largest = values.checked("--sigma-max", values.integer(2, MAX_SIGMA), request.sigma_max)
+    case = request.case()
+    left, right = bulks_of(case, ranks)
+    if left.phase != right.phase:
+        raise InputError("--sigma-max needs the same crystal in both grains")
+    tilts = ranks.on_root(lambda: symmetric_tilts(left, case.boundary.axis, largest))
+    if not tilts:
+        raise InputError(f"{left.phase.name} has no symmetric tilt about this axis with Σ up to {largest}")
+    return [
+        Choice(
+            "--sigma-max",
+            "_".join(["sigma", *(f"{number:g}" for number in (sigma, *plane))]),
+            "misorientation",
+            angle,
+            {"boundary.angle": angle, "boundary.plane": plane},
+        )
+        for sigma, angle, plane in tilts
+    ]
+
+
+def _random(request: Request) -> Axis:
+    """Two uniform turns are uniform over the five angles. The n-th boundary does not depend on how many there are."""
+    if request.random is None:
+        return []
+    count = values.checked("--random", values.integer(1, MAX_VALUES), request.random)
+    seed, axis = request.case().solver.seed, []
+    for number, pair in enumerate(np.random.default_rng(seed).standard_normal((count, 2, 4)), 1):
+        left, right = (pair / np.linalg.norm(pair, axis=1, keepdims=True)).tolist()
+        settings = sources.from_mapping({"left.quaternion": left, "right.quaternion": right})
+        axis.append(Choice("--random", f"random_{number}{f'_seed_{seed}' * bool(seed)}", "random", number, settings))
+    return axis
+
+
+def _varied(key: str, given: Sequence[Any]) -> Axis:
+    """Text is read as on the command line, ranges included."""
+    if not len(given):
+        raise InputError(f"--vary {key} has no values; write --vary model.epsilon 0.02 0.04, or FIRST:LAST:STEP")
+    found = []
+    for each in given:
+        if isinstance(each, str):
+            found += [sources.from_assignment(f"{key}={word}", "--vary") for word in expanded([each], "--vary")]
+        else:
+            found.append(sources.from_mapping({key: each}, "--vary"))
+        if not found[-1] or len(found) > MAX_VALUES:
+            raise InputError(f"--vary {key} needs a key such as model.epsilon, and at most {MAX_VALUES} values")
+    named = [(*next(iter(settings.items())), settings) for settings in found]
+    return [Choice(f"--vary {name}", _label(name, value), name, value, settings) for name, value, settings in named]
+
+
+def _label(key: str, value: Any) -> str:
+    spelt = f"{value:.12g}" if isinstance(value, float) else str(value)
+    plain = re.sub(r"[^a-z0-9.+-]+", "_", spelt.lower()).strip("_")[:40]
+    # Values that share a plain spelling must not share a file.
+    return f"{key.replace('/', '_')}_{plain}" + ("" if plain == spelt.lower() else f"_{zlib.crc32(spelt.encode()):08x}")
+
+
+def value_in(case: Case, column: str) -> Any:
+    """What a case has for one of the swept columns, or None."""
+    left, right = case.left, case.right
+    tilt = right.angle if right.angle is not None and left.angle == -right.angle else None
+    whole = case.boundary.angle if tilt is None else 2 * tilt
+    angles = {
+        "theta": None if whole is None else whole / 2,
+        "misorientation": whole,
+        "twist": right.twist if left.twist == -right.twist else None,
+        "inclination": case.boundary.inclination or 0.0,
+    }
+    if column in angles:
+        return angles[column]
+    found: Any = case.tables() | {"preset": case.preset}
+    for part in column.split("."):
+        found = found.get(part) if isinstance(found, dict) else None
+    return found
