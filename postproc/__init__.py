@@ -12,17 +12,22 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from pgb.errors import InputError
     from postproc.export import export_vti
+    from postproc.extxyz import export_atoms
     from postproc.report.build import write_report
     from postproc.result import Result, load
     from postproc.spectral import bulk_combinations, bulk_indices, primary_error, primary_indices
+    from postproc.structure.dislocations import Dislocations, dislocations
     from postproc.width import Interface, interface
 
 __all__ = [
+    "Dislocations",
     "InputError",
     "Interface",
     "Result",
     "bulk_combinations",
     "bulk_indices",
+    "dislocations",
+    "export_atoms",
     "export_vti",
     "interface",
     "load",
@@ -30,7 +35,8 @@ __all__ = [
     "primary_indices",
     "write_report",
 ]
-_HOMES = ("result", "spectral", "width", "export", "report.build")  # Matplotlib comes only with the last
+# SciPy and Matplotlib come only with the last three.
+_HOMES = ("result", "spectral", "width", "export", "structure.dislocations", "extxyz", "report.build")
 
 
 def __getattr__(name: str) -> Any:

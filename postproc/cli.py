@@ -1,14 +1,13 @@
 """The command line's options, and its one message for any failure. It imports nothing heavy."""
 
 import argparse
-import io
 import os
 import sys
 from collections.abc import Sequence
-from pathlib import Path
 
+from pgb.files.paths import as_path
 from pgb.parallel.launch import default_to_one_thread
-from pgb.terminal.console import describe_failure
+from pgb.terminal.console import complain, describe_failure, prepare_streams
 from pgb.terminal.parser import Parser, shield_negatives
 
 _EPILOG = "Numbers may be expressions such as -20pi. Exit status: 0, or 2 with a message."
@@ -19,37 +18,41 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, text: str) -> argparse.ArgumentParser:
-        added = commands.add_parser(name, help=text, description=f"{text.capitalize()}.", epilog=_EPILOG)
+        added = commands.add_parser(name, help=text, description=f"{text[0].upper()}{text[1:]}.", epilog=_EPILOG)
         added.add_argument("--allow-unconverged", action="store_true", help="also take a run that has not converged")
         return added
 
     report = command("report", "write tables, figures and index.html")
-    report.add_argument("inputs", nargs="+", type=Path, metavar="FILE_OR_DIR", help="results, or folders of them")
-    report.add_argument("-o", "--output", type=Path, default=Path("report"), metavar="DIR", help="default report")
+    report.add_argument("inputs", nargs="+", type=as_path, metavar="FILE_OR_DIR", help="results, or folders of them")
+    report.add_argument("-o", "--output", type=as_path, default="report", metavar="DIR", help="default report")
+    report.add_argument("--brief", action="store_true", help="of several results, only compare them")
     width = command("width", "print the interface region and its width")
     spectrum = command("spectrum", "print the primary spectral indices on a slice")
     spectrum.add_argument("--x", default=0.0, help="the slice (default 0)")
-    export = command("export", "write the field on a box as a .vti file")
-    export.add_argument("-o", "--output", type=Path, required=True, metavar="FILE.vti")
+    dislocations = command("dislocations", "print the dislocations of a boundary in two dimensions")
+    dislocations.add_argument("--y", nargs=2, metavar=("FROM", "TO"), help="default: a stretch that holds about 40")
+    export = command("export", "write the field on a box as a .vti file, or its peaks as atoms in an .extxyz file")
+    export.add_argument("-o", "--output", required=True, metavar="FILE", help="FILE.vti or FILE.extxyz")
     for axis, default in zip("xyz", ("the slab", "0 to 20pi", "as y, or 0 if the field does not vary in z")):
         export.add_argument(f"--{axis}", nargs=2, metavar=("FROM", "TO"), help=f"default: {default}")
     export.add_argument("--spacing", metavar="H", help="the largest distance between points (default 0.5)")
+    export.add_argument("--lattice-constant", metavar="A", help="atoms: scale the cell's edge a to A ångströms")
+    export.add_argument("--element", metavar="SYMBOL", help="atoms: their species (default X)")
 
-    for single in (width, spectrum, export):
-        single.add_argument("file", type=Path, metavar="FILE")
+    for single in (width, spectrum, dislocations, export):
+        single.add_argument("file", type=as_path, metavar="FILE")
     for spectral in (report, width, spectrum):
         spectral.add_argument("--threshold", help="the intensity above which a mode is primary (default 1e-2)")
     for oscillating in (report, width):
         oscillating.add_argument("--rho", help="calm means below this share of the largest swing (default 0.1)")
-    for printing in (width, spectrum):
+    for printing in (width, spectrum, dislocations):
         printing.add_argument("--json", action="store_true", help="print one JSON object")
     return parser
 
 
 def main(words: Sequence[str] | None = None) -> int:
     default_to_one_thread()
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+    prepare_streams()
     try:
         arguments = _parser().parse_args(shield_negatives(sys.argv[1:] if words is None else words))
         from postproc import commands
@@ -60,6 +63,6 @@ def main(words: Sequence[str] | None = None) -> int:
     except Exception as error:
         if os.environ.get("PGB_DEBUG"):
             raise
-        print(f"postproc: error: {describe_failure(error)}", file=sys.stderr)
+        complain(f"postproc: error: {describe_failure(error)}")
         return 2
     return 0

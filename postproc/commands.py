@@ -8,10 +8,12 @@ from contextlib import contextmanager
 from typing import Any
 
 from pgb.case import values
+from pgb.errors import InputError
+from pgb.files.paths import output_file, require_not_input
 from pgb.terminal.console import Console, aligned
 from postproc import tables
 from postproc.analysis import Analysis
-from postproc.export import export_vti
+from postproc.export import array_name, export_vti
 from postproc.result import load, load_any
 from postproc.spectral import bulk_combinations, primary_error, primary_indices
 from postproc.width import RHO_RANGE
@@ -40,7 +42,7 @@ def report(arguments: argparse.Namespace) -> None:
 
     gc.set_threshold(100_000)  # drawing makes millions of small objects, which the collector would keep revisiting
     with _console(arguments) as console:
-        options = _given(arguments, "threshold", "rho", "allow_unconverged")
+        options = _given(arguments, "threshold", "rho", "allow_unconverged", "brief")
         console.say(f"report: {write_report(arguments.inputs, arguments.output, **options).resolve()}")
 
 
@@ -83,8 +85,29 @@ def spectrum(arguments: argparse.Namespace) -> None:
         console.result(data, f"{table.as_text()}\n\n{table.note}\n{rebuilt}")
 
 
+def dislocations(arguments: argparse.Namespace) -> None:
+    from postproc.structure import dislocations as search
+
+    with _console(arguments) as console:
+        found = search.dislocations(_analysis(arguments).result, arguments.y)
+        data = vars(found) | {"dislocations": [each._asdict() for each in found.dislocations]}
+        listed = f"{tables.dislocations(found).as_text()}\n\n" if found.dislocations else ""
+        console.result(data, listed + aligned([list(row) for row in tables.content_rows(found)]))
+
+
 def export(arguments: argparse.Namespace) -> None:
     with _console(arguments) as console:
         source = load_any(arguments.file, arguments.allow_unconverged)
-        shape = export_vti(source, arguments.output, **_given(arguments, "x", "y", "z", "spacing"))
-        console.say(f"{arguments.output}: phi on {' × '.join(map(str, shape))} points")
+        of_atoms = _given(arguments, "lattice_constant", "element")
+        path = output_file(arguments.output, f"{arguments.file.stem}{'.extxyz' if of_atoms else '.vti'}", "-o")
+        require_not_input(path, [arguments.file])
+        box = _given(arguments, "x", "y", "z", "spacing")
+        if path.suffix.lower() in (".extxyz", ".xyz"):
+            from postproc.extxyz import export_atoms
+
+            console.say(f"{path}: {export_atoms(source, path, **box, **of_atoms)} atoms")
+        elif of_atoms:
+            raise InputError(f"--lattice-constant and --element are for atoms, so {path} must end in .extxyz")
+        else:
+            shape = export_vti(source, path, **box)
+            console.say(f"{path}: {array_name(source)} on {' × '.join(map(str, shape))} points")

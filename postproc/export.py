@@ -1,22 +1,26 @@
-"""The field on a box, as VTK's XML image data."""
+"""The field on a box, as VTK's XML image data; and the box and the file that all exports share."""
 
 import base64
 import math
 import os
 import struct
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
 from pgb.arrays import Reals
 from pgb.case import values
+from pgb.case.schema import Case
 from pgb.errors import InputError
 from pgb.files.format import BulkFile
+from pgb.files.paths import output_file
 from pgb.files.target import Target, writing
 from pgb.parallel.ranks import Ranks
-from postproc.result import Result
-from postproc.waves import Crystal, blocks
+from postproc.result import Result, readable_case, require_result
+from postproc.waves import Crystal, Sheets, blocks
 
 MAX_POINTS = 10**9
 _SIDE = (0.0, 20 * math.pi)
@@ -24,8 +28,8 @@ _HEAD = """<?xml version="1.0"?>
 <VTKFile type="ImageData" version="1.0" byte_order="LittleEndian" header_type="UInt64">
 <ImageData WholeExtent="{extent}" Origin="{origin}" Spacing="{spacing}">
 <Piece Extent="{extent}">
-<PointData Scalars="phi">
-<DataArray type="Float64" Name="phi" format="binary">"""
+<PointData Scalars="{name}">
+<DataArray type="Float64" Name="{name}" format="binary">"""
 _FOOT = "</DataArray>\n</PointData>\n</Piece>\n</ImageData>\n</VTKFile>\n"
 Span = Sequence[float | str]
 
@@ -39,13 +43,12 @@ def export_vti(
     z: Span | None = None,
     spacing: float | str = 0.5,
 ) -> tuple[int, ...]:
-    """Write φ on the box with these (from, to), at points no further apart than `spacing`. Gives their counts."""
-    path = Path(path)
+    """Write the field on the box with these (from, to), at points at most `spacing` apart. Gives their counts."""
+    source = source_of(result)
+    path = output_of(result, path, ".vti")
     if path.suffix.lower() != ".vti":
-        raise InputError(f"the output {path} must end in .vti, by which ParaView knows it")
-    source = Crystal(result.grain) if isinstance(result, BulkFile) else result
-    defaults = (-source.L, source.L) if isinstance(source, Result) else _SIDE, _SIDE, (0, 0) if source.planar else _SIDE
-    spans = [_span(name, default if span is None else span) for name, span, default in zip("xyz", (x, y, z), defaults)]
+        raise InputError(f"the output {path} must end in .vti for the field, or in .extxyz for atoms")
+    spans = box_of(source, x, y, z)
     largest = values.checked("spacing", values.between(1e-9, 1e9), spacing)
     shape = tuple(math.ceil((last - first) / largest - 1e-9) + 1 for first, last in spans)
     if math.prod(shape) > MAX_POINTS:
@@ -55,15 +58,48 @@ def export_vti(
     axes = [np.linspace(*span, count) for span, count in zip(spans, shape)]
     steps = [(last - first) / (count - 1) if count > 1 else largest for (first, last), count in zip(spans, shape)]
     head = _HEAD.format(
+        name=array_name(result),
         extent=" ".join(f"0 {count - 1}" for count in shape),
         origin=" ".join(repr(first) for first, _ in spans),
         spacing=" ".join(map(repr, steps)),
     )
-    with Target(path, Ranks()) as target, target.replacing() as partial, writing(path), partial.open("wb") as file:
+    with replacing(path, result) as file:
         file.write(head.encode())
-        file.writelines(_encoded(source, *axes))
+        file.writelines(_encoded(source.sheets(), *axes))
         file.write(_FOOT.encode())
     return shape
+
+
+def source_of(result: Result | BulkFile) -> Result | Crystal:
+    if isinstance(result, BulkFile):
+        return Crystal(result.grain)
+    require_result(result)
+    return result
+
+
+def case_of(result: Result | BulkFile) -> Case | None:
+    return readable_case(result.case) if isinstance(result, BulkFile) else result.case
+
+
+def array_name(result: Result | BulkFile) -> str:
+    return "psi" if (case := case_of(result)) and case.model.variable == "ψ" else "phi"
+
+
+def output_of(result: Result | BulkFile, given: object, suffix: str) -> Path:
+    return output_file(given, f"{result.path.stem if isinstance(result, Result) else 'bulk'}{suffix}")
+
+
+@contextmanager
+def replacing(path: Path, result: Result | BulkFile) -> Iterator[BinaryIO]:
+    target = Target(path, Ranks(), [result.path] if isinstance(result, Result) else [])
+    with target, target.replacing() as partial, writing(path), partial.open("wb") as file:
+        yield file
+
+
+def box_of(source: Result | Crystal, *given: Span | None) -> list[tuple[float, float]]:
+    """The spans along x, y and z, with their defaults."""
+    defaults = (-source.L, source.L) if isinstance(source, Result) else _SIDE, _SIDE, (0, 0) if source.planar else _SIDE
+    return [_span(name, default if span is None else span) for name, span, default in zip("xyz", given, defaults)]
 
 
 def _span(name: str, span: Span) -> tuple[float, float]:
@@ -73,7 +109,7 @@ def _span(name: str, span: Span) -> tuple[float, float]:
     return first, last
 
 
-def _encoded(source: Result | Crystal, x: Reals, y: Reals, z: Reals) -> Iterator[bytes]:
+def _encoded(source: Sheets, x: Reals, y: Reals, z: Reals) -> Iterator[bytes]:
     """The byte count and the values, x fastest, as one Base64 stream that is made a few planes at a time."""
     pending = struct.pack("<Q", 8 * len(x) * len(y) * len(z))
     for part in blocks(len(z), len(x) * len(y)):

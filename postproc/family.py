@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict
 from typing import Any
 
 from pgb.case.schema import Case
 from postproc.analysis import Analysis, pairs
 from postproc.spectral import bulk_indices
 
-TILT, TWIST = "tilt angle θ (degrees)", "twist angle (degrees)"
+TILT, MISORIENTATION, TWIST = "tilt angle θ (degrees)", "misorientation (degrees)", "twist angle (degrees)"
 
 
 def symmetric_tilt(case: Case) -> float | None:
@@ -26,14 +25,20 @@ def _settings(analysis: Analysis) -> dict[str, Any]:
     if case is None:
         return {}
     tilt = symmetric_tilt(case)
+    # A sweep may mix tilts that were named by θ and by Σ.
+    whole = case.boundary.angle if tilt is None else 2 * tilt
     settings: dict[str, Any] = {
         TILT: None if tilt is None else math.degrees(tilt),
+        MISORIENTATION: None if whole is None else math.degrees(whole),
         TWIST: math.degrees(case.right.twist) if case.right.twist == -case.left.twist else None,
     }
-    for table in ("right", "left", "model", "grid", "bulk", "solver"):
-        for key, value in asdict(getattr(case, table)).items():
-            if key in ("angle", "twist") and value is not None:
+    tables = case.tables()
+    for table in ("boundary", "right", "left", "model", "grid", "bulk", "solver"):
+        for key, value in tables[table].items():
+            if key in ("angle", "twist", "inclination"):
                 settings[f"{table}.{key} (degrees)"] = math.degrees(value)
+            elif key == "quaternion":
+                settings["smallest misorientation (degrees)"] = result.summary.get("geometry", {}).get("angle_deg")
             elif isinstance(value, tuple):
                 settings |= {f"{table}.{key}[{place}]": entry for place, entry in enumerate(value)}
             else:
@@ -66,11 +71,11 @@ class Family:
         """The groups within which an index means the same, largest first."""
         groups: dict[object, list[Analysis]] = {}
         for member in self.members:
-            case = member.result.case
+            case, grains = member.result.case, member.result.grains
             kind = case and (case.preset, case.left.phase, case.right.phase)
             dimension = member.result.indices.shape[1]
             # A commensurate angle has a lattice of its own, which shows in the indices of its grains' leading waves.
-            strongest = abs(member.result.slices[[0, -1]]).max()
+            strongest = max((grain.strongest for grain in grains), default=abs(member.result.slices[[0, -1]]).max())
             leading = frozenset(pairs(bulk_indices(member.result, max(strongest / 2, member.threshold))))
             groups.setdefault((dimension, kind, leading), []).append(member)
         return [Family(group) for group in sorted(groups.values(), key=len, reverse=True)]

@@ -14,9 +14,10 @@ from pgb.case import sources, values
 from pgb.case.schema import Case
 from pgb.errors import InputError
 from pgb.files import format
+from pgb.files.paths import as_path
 from pgb.space import legendre
 from postproc.energy import plane_averaged_energy
-from postproc.waves import Crystal, blocks, sum_on_grid, varies_along
+from postproc.waves import Crystal, Sheets, blocks, sum_on_grid, varies_along
 
 as_threshold = values.between(1e-300, 1e300)
 
@@ -46,11 +47,12 @@ class Result:
 
     @cached_property
     def case(self) -> Case | None:
-        """None if another program wrote a case that this one cannot read."""
-        try:
-            return sources.resolve(sources.from_toml(self.header.case, str(self.path)))
-        except InputError:
-            return None
+        return readable_case(self.header.case)
+
+    @property
+    def variable(self) -> str:
+        """The field's letter in the user's form of the model."""
+        return self.case.model.variable if self.case else "φ"
 
     @cached_property
     def _columns(self) -> dict[tuple[int, ...], int]:
@@ -71,7 +73,7 @@ class Result:
         return spectra.reshape(*points.shape, len(wanted))
 
     def index_rows(self, indices: ArrayLike) -> Integers:
-        rows, dimension = np.asarray(indices), self.indices.shape[1]
+        rows, dimension = _coordinate("indices", indices), self.indices.shape[1]
         if rows.ndim != 2 or rows.shape[1] != dimension or (rows != np.rint(rows)).any():
             raise InputError(f"indices must be a list of modes, each of d = {dimension} whole numbers")
         return rows.astype(np.int64)
@@ -92,6 +94,15 @@ class Result:
             spectra[abs(spectra) <= values.checked("threshold", as_threshold, threshold)] = 0
         return spectra * self.multiplicity
 
+    def strong_columns(self, share: float) -> Integers:
+        """The mean, and the modes that somewhere reach this share of the strongest wave."""
+        peaks = abs(self.slices).max(axis=0)
+        return np.flatnonzero((peaks >= share * peaks[1:].max(initial=0)) | (self.multiplicity == 1))
+
+    def sheets(self, share: float = 0.0) -> Sheets:
+        kept = self.strong_columns(share)
+        return Sheets(lambda x: self._spectra(x, kept) * self.multiplicity[kept], self.wave_vectors[kept])
+
     def on_grid(self, x: Reals, y: Reals, z: Reals, threshold: float | None = None) -> Reals:
         total = np.empty((len(x), len(y), len(z)))
         for part in blocks(len(x), len(self.indices) // 4):
@@ -100,7 +111,12 @@ class Result:
 
     def field(self, x: ArrayLike, y: ArrayLike = 0.0, z: ArrayLike = 0.0, *, threshold: float | None = None) -> Reals:
         """φ at points whose coordinates broadcast together; with a threshold, from each slice's primary modes alone."""
-        points = np.broadcast_arrays(_coordinate("x", x), _coordinate("y", y), _coordinate("z", z))
+        given = _coordinate("x", x), _coordinate("y", y), _coordinate("z", z)
+        try:
+            points = np.broadcast_arrays(*given)
+        except ValueError:
+            shapes = ", ".join(str(coordinate.shape) for coordinate in given)
+            raise InputError(f"x, y and z have the shapes {shapes}; for a grid, pass x[:, None] and y") from None
         axes, places = zip(*(np.unique(coordinate.ravel(), return_inverse=True) for coordinate in points))
         if len(axes[0]) * len(axes[1]) * len(axes[2]) <= 4 * points[0].size:
             total = self.on_grid(axes[0], axes[1], axes[2], threshold)[places]
@@ -131,11 +147,29 @@ class Result:
         return density.reshape(points.shape)[()]
 
 
+def readable_case(toml: str) -> Case | None:
+    """None if another program wrote a case that this one cannot read."""
+    try:
+        return sources.resolve(sources.from_toml(toml, "the case"))
+    except InputError:
+        return None
+
+
 def _coordinate(name: str, given: ArrayLike) -> Reals:
-    coordinate = np.asarray(given, float)
+    try:
+        if np.iscomplexobj(given):
+            raise TypeError
+        coordinate = np.asarray(given, float)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name} must be a real number or an array of them") from None
     if not np.isfinite(coordinate).all():
         raise InputError(f"{name} must be finite")
     return coordinate
+
+
+def require_result(given: object) -> None:
+    if not isinstance(given, Result):
+        raise InputError(f"result must be what postproc.load(FILE) returns, not {type(given).__name__}")
 
 
 def shortfall(summary: dict[str, Any]) -> str | None:
@@ -155,7 +189,8 @@ def _admitted(path: Path, header: format.Header, allow_unconverged: bool) -> Res
 
 def load(path: str | os.PathLike[str], *, allow_unconverged: bool = False) -> Result:
     """Read a boundary. Whatever is wrong with the file becomes an InputError that says which."""
-    return _admitted(Path(path), format.read_header(Path(path)), allow_unconverged)
+    path = as_path(path)
+    return _admitted(path, format.read_header(path), allow_unconverged)
 
 
 def load_any(path: Path, allow_unconverged: bool) -> Result | format.BulkFile:

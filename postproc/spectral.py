@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from pgb.arrays import Complexes, Integers
 from pgb.case import values
-from postproc.result import Result, as_threshold
+from postproc.result import Result, as_threshold, require_result
 
 DEFAULT_THRESHOLD = 1e-2
 _ONCE, _EXACT = 2**20, 2**50  # the weights that make LLL use the target once, and meet it exactly
@@ -16,6 +16,7 @@ _ONCE, _EXACT = 2**20, 2**50  # the weights that make LLL use the target once, a
 
 def primary_indices(result: Result, x: float = 0.0, threshold: float = DEFAULT_THRESHOLD) -> Integers:
     """The modes with |φ̂(x, k)| above the threshold, one of each pair ±k, strongest first."""
+    require_result(result)
     intensities = abs(result.spectrum(values.checked("x", values.number, x)))
     order = np.argsort(-intensities, kind="stable")
     return result.indices[order[intensities[order] > values.checked("threshold", as_threshold, threshold)]]
@@ -28,6 +29,7 @@ def count_primary(result: Result, spectra: Complexes, threshold: float) -> int:
 
 def bulk_indices(result: Result, threshold: float = DEFAULT_THRESHOLD) -> Integers:
     """The modes whose intensity in either grain rises above the threshold, one of each pair ±k."""
+    require_result(result)
     if len(result.grains) == 2:
         peaks = np.array([grain.peak_intensities(result.indices) for grain in result.grains])
     else:
@@ -39,6 +41,7 @@ def bulk_indices(result: Result, threshold: float = DEFAULT_THRESHOLD) -> Intege
 
 def primary_error(result: Result, threshold: float = DEFAULT_THRESHOLD) -> float:
     """‖φ − φ from each slice's primary modes‖ / ‖φ‖, in the slab's root mean square (by Parseval's identity)."""
+    require_result(result)
     intensities = abs(result.slices)
     power = result.header.weights[:, None] * intensities**2 * result.multiplicity
     omitted = power[intensities <= values.checked("threshold", as_threshold, threshold)].sum()

@@ -2,17 +2,27 @@
 
 import csv
 import io
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import cycle
+from typing import TYPE_CHECKING
 
 from pgb.terminal.console import aligned
 from postproc.analysis import Analysis, pair, pairs
 from postproc.spectral import bulk_combinations, primary_indices
 from postproc.width import RHO_RANGE, index_text
 
+if TYPE_CHECKING:
+    from postproc.structure.dislocations import Dislocations
+
 Cell = str | float | None
 Row = Sequence[Cell]
+_NUMBER = re.compile(r"-?\d+(\.\d+)?(e[-+]?\d+)?")
+
+
+class Name(str):
+    """A user's text, which stays text in a spreadsheet even if it reads like a number or a date."""
 
 
 @dataclass(frozen=True)
@@ -31,10 +41,11 @@ class Table:
     def as_text(self) -> str:
         return aligned(self.displayed())
 
-    def as_csv(self) -> str:
+    def as_csv(self) -> bytes:
+        """With a byte-order mark, without which Excel does not read UTF-8."""
         text = io.StringIO()
         csv.writer(text).writerows([_inert(cell) for cell in row] for row in (self.header, *self.rows))
-        return text.getvalue()
+        return text.getvalue().encode("utf-8-sig", errors="replace")
 
 
 def shown(cell: Cell, digits: str) -> str:
@@ -44,8 +55,14 @@ def shown(cell: Cell, digits: str) -> str:
 
 
 def _inert(cell: Cell) -> Cell:
-    """A spreadsheet would run text that starts like a formula."""
-    return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+    """A spreadsheet would run text that starts like a formula, and take the index (1) for −1."""
+    if not isinstance(cell, str):
+        return cell
+    if isinstance(cell, Name):
+        misread = re.match(r"\s*([-=+@]|[\d.(][-+\d.,:/e%) ]*$|(true|false)$)", cell, re.IGNORECASE)
+    else:
+        misread = None if _NUMBER.fullmatch(cell) else re.match(r"\s*([-=+@]|\(\d+\)$)", cell)
+    return f"'{cell}" if misread else cell
 
 
 def basis_text(basis: Sequence[Sequence[int]]) -> str:
@@ -79,6 +96,24 @@ def width_by_rho(analysis: Analysis) -> Table:
     found = [analysis.interface.at(rho) for rho in RHO_RANGE]
     rows = [[each.rho, *(each.region or (None, None)), each.width] for each in found]
     return Table("width-by-rho", "The interface region against ρ", ["rho", "left", "right", "width"], rows, "", ".2f")
+
+
+def dislocations(found: "Dislocations") -> Table:
+    rows = [[*each.position, *each.burgers] for each in found.dislocations]
+    note = "A Burgers vector b is ∮ du anticlockwise, in the lattice midway between the grains."
+    return Table("dislocations", "Dislocations", ["x", "y", "bx", "by"], rows, note, ".3f")
+
+
+def content_rows(found: "Dislocations") -> list[tuple[str, str]]:
+    def vector(entries: tuple[float, float]) -> str:
+        return f"[{', '.join(f'{round(entry, 5) + 0.0:.5f}' for entry in entries)}]"
+
+    count = f"{len(found.dislocations)} with y in {interval_text(*found.y)}"
+    return [
+        ("dislocations", f"not counted: {found.note}" if found.note else count),
+        *([("Burgers vector a length", vector(found.content))] if found.content else []),
+        ("by Frank and Bilby", vector(found.frank_bilby)),
+    ]
 
 
 def interval_text(left: float | None, right: float | None) -> str:

@@ -1,6 +1,8 @@
 """Sums of plane waves: a spectrum on a grid, and a grain."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -37,6 +39,20 @@ def varies_along(components: Reals) -> bool:
 
 
 @dataclass(frozen=True, eq=False)
+class Sheets:
+    """A field as Re Σₖ terms(x)[k] exp(i vectors[k]·(y, z))."""
+
+    terms: Callable[[Reals], Complexes]
+    vectors: Reals
+
+    def on_grid(self, x: Reals, y: Reals, z: Reals) -> Reals:
+        total = np.empty((len(x), len(y), len(z)))
+        for part in blocks(len(x), len(self.vectors) // 4):
+            total[part] = sum_on_grid(self.terms(x[part]), self.vectors, y, z)
+        return total
+
+
+@dataclass(frozen=True, eq=False)
 class Crystal:
     """A saved grain as waves in the slab's frame, with both signs of each."""
 
@@ -54,6 +70,45 @@ class Crystal:
     @property
     def planar(self) -> bool:
         return not varies_along(self.vectors[:, 2])
+
+    @cached_property
+    def _oscillating(self) -> Complexes:
+        """The amplitudes, with 0 for the mean."""
+        return self.amplitudes * self.record.indices.any(axis=1)
+
+    @property
+    def mean(self) -> float:
+        return float(np.sum(self.amplitudes - self._oscillating).real)
+
+    @property
+    def liquid(self) -> bool:
+        return not self._oscillating.any()
+
+    @property
+    def strongest(self) -> float:
+        return float(abs(self._oscillating).max())
+
+    @cached_property
+    def leading(self) -> Reals:
+        """The vectors of the waves that are at least half as strong as the strongest, shortest first."""
+        vectors = self.vectors[abs(self._oscillating) > self.strongest / 2]
+        return vectors[np.argsort(np.linalg.norm(vectors, axis=1).round(9), kind="stable")]
+
+    @cached_property
+    def wavelength(self) -> float:
+        """Of the root mean square wave number; infinite for a liquid."""
+        power = abs(self._oscillating) ** 2
+        return math.inf if self.liquid else 2 * math.pi * math.sqrt(power.sum() / (power @ self.vectors**2).sum())
+
+    def upright(self) -> "Crystal":
+        """In the phase's own frame."""
+        return Crystal(replace(self.record, turn=np.eye(3), translation=np.zeros(3)))
+
+    def sheets(self, share: float = 0.0) -> Sheets:
+        """Without the waves that are weaker than this share of the strongest."""
+        kept = abs(self.amplitudes) >= share * self.strongest
+        vectors, amplitudes = self.vectors[kept], self.amplitudes[kept]
+        return Sheets(lambda x: np.exp(1j * np.outer(x, vectors[:, 0])) * amplitudes, vectors[:, 1:])
 
     @cached_property
     def _waves_by_mode(self) -> dict[tuple[int, ...], list[int]]:
@@ -74,14 +129,5 @@ class Crystal:
         return spectra
 
     def peak_intensities(self, indices: Integers) -> Reals:
-        """What |φ̂(x, k)| reaches where all the waves on a mode are in step."""
-        return np.array([abs(self.amplitudes[waves]).sum() for waves in self._waves_on(indices)])
-
-    def on_grid(self, x: Reals, y: Reals, z: Reals, weakest: float = 0.0) -> Reals:
-        total = np.zeros((len(x), len(y), len(z)))
-        kept = np.flatnonzero(abs(self.amplitudes) > weakest)
-        for part in blocks(len(kept), len(x)):
-            vectors = self.vectors[kept[part]]
-            spectra = np.exp(1j * np.outer(x, vectors[:, 0])) * self.amplitudes[kept[part]]
-            total += sum_on_grid(spectra, vectors[:, 1:], y, z)
-        return total
+        """What |φ̂(x, k)| reaches where all the waves on a mode are in step. The mean is no wave."""
+        return np.array([abs(self._oscillating[waves]).sum() for waves in self._waves_on(indices)])

@@ -1,7 +1,6 @@
 """A bulk phase in its own frame: morphology and spectrum."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -15,20 +14,20 @@ WEAKEST = 1e-6
 _MOST_SPOTS = 1500
 
 
-def bulk_phase(record: GrainRecord, threshold: float) -> Figure:
-    crystal = Crystal(replace(record, turn=np.eye(3), translation=np.zeros(3)))
+def bulk_phase(record: GrainRecord, threshold: float, variable: str) -> Figure:
+    crystal = Crystal(record).upright()
     wavelength = 2 * math.pi / np.linalg.norm(record.projection @ record.seeds[0])
     periodic = np.linalg.matrix_rank(record.projection) == record.projection.shape[1]
     side = samples(-1, 1) * wavelength * (3 if periodic else 7)
     heights = np.array([0.0] if crystal.planar else [0.0, wavelength / 2])
-    intensities = abs(crystal.amplitudes)
-    cuts = crystal.on_grid(side, side, heights, WEAKEST * intensities.max())
+    intensities = abs(crystal.amplitudes) * record.indices.any(axis=1)
+    cuts = crystal.sheets(WEAKEST).on_grid(side, side, heights)
 
     figure, axes = panels(3.1 if crystal.planar else 2.3, 1, len(heights) + 1)
     for place, height in enumerate(heights):
         image = picture(axes[place], side, side, cuts[:, :, place], **shared_scale(cuts))
         axes[place].set(xlabel="x", ylabel="y", title=f"z = {height:.3g}")
-    figure.colorbar(image, ax=axes[-2], pad=0.03).ax.set_title("φ", loc="center")
+    figure.colorbar(image, ax=axes[-2], pad=0.03).ax.set_title(variable, loc="center")
 
     # A cut in intensity, and not in number, keeps the pattern's symmetry.
     cut = 1.001 * np.sort(intensities)[-_MOST_SPOTS] if len(intensities) > _MOST_SPOTS else 0

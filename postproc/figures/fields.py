@@ -59,13 +59,13 @@ def morphology(analysis: Analysis) -> Figure:
     line = up[-1] / 2
     axes[0].axhline(line, color=RED, linestyle="--", linewidth=0.8)
     axes[-1].plot(x, result.field(x, line), color=BLUE, linewidth=0.8)
-    axes[-1].set(xlabel="x", ylabel="φ", xlim=(x[0], x[-1]), title=f"y = {line / math.pi:.3g}π, z = 0")
+    axes[-1].set(xlabel="x", ylabel=result.variable, xlim=(x[0], x[-1]), title=f"y = {line / math.pi:.3g}π, z = 0")
     axes[-1].set_box_aspect(line_height / _FIELD_WIDTH)
     for edge in analysis.interface.region or ():
         for panel in axes[:-1]:
             panel.axvline(edge, color="white", linestyle=":", linewidth=1.6)
         axes[-1].axvline(edge, **GUIDE)
-    figure.colorbar(image, ax=axes[:-1], label="φ", aspect=14 * len(cuts), pad=0.015)
+    figure.colorbar(image, ax=axes[:-1], label=result.variable, aspect=14 * len(cuts), pad=0.015)
     return figure
 
 
@@ -79,7 +79,7 @@ def cuts_along(analysis: Analysis) -> Figure:
         image = picture(panel, side, side, cut, **shared_scale(cuts))
         panel.set(xlabel="y", title=f"x = {place}")
     axes[0].set_ylabel("z")
-    figure.colorbar(image, ax=axes, label="φ", pad=0.015)
+    figure.colorbar(image, ax=axes, label=result.variable, pad=0.015)
     return figure
 
 
@@ -92,9 +92,9 @@ def rebuilt(analysis: Analysis) -> Figure:
     for panel, field, title in zip(axes, (whole, primary), ("All modes", "Primary modes only")):
         image = picture(panel, x, y, field, **shared_scale(whole, primary))
         panel.set(ylabel="y", title=title)
-    figure.colorbar(image, ax=axes[:2], label="φ", aspect=30, pad=0.015)
+    figure.colorbar(image, ax=axes[:2], label=result.variable, aspect=30, pad=0.015)
     largest = float(abs(whole - primary).max())
     image = picture(axes[2], x, y, whole - primary, cmap="RdBu_r", vmin=-largest or -1, vmax=largest or 1)
     axes[2].set(xlabel="x", ylabel="y", title=f"Difference, at most {largest:.2g} here")
-    figure.colorbar(image, ax=axes[2], label="Δφ", aspect=14, pad=0.015)
+    figure.colorbar(image, ax=axes[2], label=f"Δ{result.variable}", aspect=14, pad=0.015)
     return figure

@@ -41,7 +41,7 @@ def bulk_intensities(analysis: Analysis) -> Figure:
             panel.axvspan(edges[0], edges[1], color=colour, alpha=0.08, linewidth=0)
         facts = [f"edges {interval_text(mode.left, mode.right)}" if edges else "", mode.note]
         panel.set_title(typeset(f"k = {index_text(mode.mode)}: {', '.join(filter(None, facts))}"))
-        panel.set_ylabel(**style.intensity_label())
+        panel.set_ylabel(**style.intensity_label(result.variable))
         if np.ptp(intensity) < 0.01 * intensity.max():
             panel.set_ylim(0.98 * intensity.max(), 1.02 * intensity.max())
     axes[-1].set(xlabel="x", xlim=(x[0], x[-1]))
@@ -78,8 +78,8 @@ def profiles(analysis: Analysis, energy: tuple[Reals, Reals] | None) -> Figure:
     for panel, (name, curve) in zip(axes, curves.items()):
         panel.plot(*curve, color=BLUE)
         panel.set_ylabel(name)
-        if abs(curve[1]).max() < 1e-9:
-            panel.set_ylim(-1e-3, 1e-3)  # so as not to magnify rounding
+        if np.ptp(curve[1]) < 1e-9:
+            panel.set_ylim(curve[1][0] - 1e-3, curve[1][0] + 1e-3)  # so as not to magnify rounding
         for edge in analysis.interface.region or ():
             panel.axvline(edge, **GUIDE)
     if energy is not None and len(result.grains) == 2:

@@ -54,7 +54,7 @@ def intensity_bars(family: Family, indices: Integers) -> Figure:
     style.logarithmic(axes, threshold / 100, 2 * max(intensities.max(), threshold))
     _named_ticks(axes, family.labels)
     axes.set_xlabel(plain(family.parameter, 40))
-    axes.set_ylabel(**style.intensity_label("0"))
+    axes.set_ylabel(**style.intensity_label(family.members[0].result.variable, "0"))
     figure.legend(loc="outside right upper", title="k")
     return figure
 

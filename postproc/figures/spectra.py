@@ -64,7 +64,7 @@ def line_spectra(analysis: Analysis) -> Figure:
     for panel in axes[2:]:
         panel.set_xlabel("in-plane wave number |K|")
     for panel in axes[::2]:
-        panel.set_ylabel(**style.intensity_label())
+        panel.set_ylabel(**style.intensity_label(result.variable))
     kinds = {"bulk (BSI)": RED, "other primary": BLUE, "not primary": GREY}
     keys = [Line2D([], [], color=colour, marker="o", markersize=3, label=kind) for kind, colour in kinds.items()]
     figure.legend(handles=[*keys, Line2D([], [], label="threshold", **GUIDE)], loc="outside upper center", ncols=4)
@@ -95,7 +95,7 @@ def diffraction(analysis: Analysis) -> Figure:
         panel.set_ylabel("$K_z$", parse_math=True)
     bar = figure.colorbar(spots, ax=axes, aspect=40, pad=0.02, format=FuncFormatter(style.power_of_ten))
     bar.ax.yaxis.set_minor_locator(NullLocator())
-    bar.ax.set_ylabel(**style.intensity_label())
+    bar.ax.set_ylabel(**style.intensity_label(result.variable))
     return figure
 
 

@@ -57,8 +57,9 @@ def panels(height: float, rows: int = 1, columns: int = 1, **options: Any) -> tu
     return figure, list(figure.subplots(rows, columns, squeeze=False, **options).flat)
 
 
-def intensity_label(x: str = "x") -> dict[str, Any]:
-    return {"ylabel": rf"$|\hat\phi({x},\,k)|$", "parse_math": True}
+def intensity_label(variable: str, x: str = "x") -> dict[str, Any]:
+    letter = "psi" if variable == "ψ" else "phi"
+    return {"ylabel": rf"$|\hat\{letter}({x},\,k)|$", "parse_math": True}
 
 
 def power_of_ten(value: float, _: object = None) -> str:

@@ -6,12 +6,13 @@ from pathlib import Path
 
 from pgb.case import values
 from pgb.files.format import BulkFile
+from pgb.files.paths import as_path
 from pgb.physics.oscillation import DEFAULT_RHO
 from postproc.analysis import Analysis
 from postproc.family import Family
 from postproc.figures.style import house_style
 from postproc.paper import comparison
-from postproc.report import several, single
+from postproc.report import maps, several, single
 from postproc.report.inputs import gather
 from postproc.report.page import Page
 from postproc.result import Result, as_threshold
@@ -27,15 +28,20 @@ def write_report(
     threshold: float = DEFAULT_THRESHOLD,
     rho: float = DEFAULT_RHO,
     allow_unconverged: bool = False,
+    brief: bool = False,
 ) -> Path:
     """Write the report of these result files, or folders of them, and give the path of its index.html."""
     threshold = values.checked("threshold", as_threshold, threshold)
-    found = gather(map(Path, [inputs] if isinstance(inputs, str | os.PathLike) else inputs), allow_unconverged)
+    brief = values.checked("brief", values.flag, brief)
+    folder = as_path(folder, "folder")
+    listed = inputs if isinstance(inputs, Iterable) and not isinstance(inputs, str | bytes) else [inputs]
+    found = gather([as_path(each, "each input") for each in listed], allow_unconverged)
     analyses = [
         Analysis(each, name, threshold, rho) for name, each in found.results.items() if isinstance(each, Result)
     ]
     alone = len(found.results) == 1
-    page = Page(Path(folder), f"pgb report: {next(iter(found.results)) if alone else f'{len(found.results)} results'}")
+    title = next(iter(found.results)) if alone else f"{len(found.results)} results"
+    page = Page(folder, f"pgb report: {title}", found.paths)
     for cause in found.skipped:
         page.warning(f"Left out: {cause}")
     with house_style():
@@ -43,13 +49,14 @@ def write_report(
             family = Family(analyses)
             analyses = family.members
             _beside_the_paper(page, analyses)
+            maps.section(page, [each.result for each in analyses])
             several.compare(page, family)
         with house_style(truetype=alone):
-            for analysis in analyses:
+            for analysis in [] if brief and len(analyses) > 1 else analyses:
                 single.boundary(page, analysis, alone)
         if len(analyses) == 1:
             _beside_the_paper(page, analyses)
-        single.bulk_phases(page, [grain.record for each in analyses for grain in each.result.grains], threshold)
+        single.bulk_phases(page, [each.result for each in analyses], threshold)
         for name, each in found.results.items():
             if isinstance(each, BulkFile):
                 single.bulk_file(page, name, each, threshold, alone)

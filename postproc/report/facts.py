@@ -8,9 +8,12 @@ import numpy as np
 
 from pgb.case.schema import Side
 from pgb.files.format import GrainRecord
+from pgb.physics.model import Model
 from postproc.analysis import Analysis
+from postproc.maps.samples import plane_text
 from postproc.spectral import primary_error
 from postproc.tables import Table, width_rows
+from postproc.waves import Crystal
 
 Fact = tuple[str, str]
 
@@ -23,6 +26,12 @@ def _grain(side: Side) -> str:
     parts = [side.phase]
     if side.normal and side.up:
         parts.append(f"{_vector(side.normal)} along x and {_vector(side.up)} along z")
+    elif side.normal:
+        parts.append(f"{_vector(side.normal)} along x")
+    elif side.euler:
+        parts.append(f"with Bunge's angles {_vector(tuple(map(math.degrees, side.euler)))}°")
+    elif side.quaternion:
+        parts.append(f"turned by the quaternion {_vector(side.quaternion)}")
     elif side.axis and side.angle:
         parts.append(f"turned by {math.degrees(side.angle):.6g}° about {_vector(side.axis)}")
     if side.twist:
@@ -30,6 +39,24 @@ def _grain(side: Side) -> str:
     if any(side.translation):
         parts.append(f"moved by {_vector(side.translation)}")
     return ", ".join(parts)
+
+
+def model_text(model: Model) -> str:
+    keys = (
+        f"{key} = {_vector(value) if key == 'scales' else f'{value:.6g}'}" for key, value in model.parameters.items()
+    )
+    return f"{model.form.upper()} with {', '.join(keys)}"
+
+
+def _geometry(summary: dict[str, Any]) -> Iterator[Fact]:
+    if shape := summary.get("geometry"):
+        if shape["kind"]:
+            yield "boundary", f"Σ{shape['sigma']} {shape['kind']}" if shape["sigma"] else shape["kind"]
+            yield "smallest misorientation", f"{shape['angle_deg']:.6g}° about {_vector(shape['axis'])}"
+        planes = ("liquid" if each is None else plane_text(each) or _vector(each) for each in shape["planes"])
+        yield "planes", " | ".join(planes)
+    if any(means := summary.get("mean_densities", ())):
+        yield from ((f"mean density on the {side}", f"{mean:.9f}") for side, mean in zip(("left", "right"), means))
 
 
 def stability(summary: dict[str, Any]) -> str:
@@ -47,14 +74,15 @@ def _of_run(summary: dict[str, Any]) -> Iterator[Fact]:
         return
     yield "boundary energy γ", f"{summary['gamma']:.9f}"
     parts = summary.get("gamma_error_parts", {})
-    shares = f" (x {parts['x']:.1e}, plane {parts['plane']:.1e}, bulk {parts['bulk']:.1e})" if parts else ""
+    shares = f" ({', '.join(f'{name} {part:.1e}' for name, part in parts.items())})" if parts else ""
     yield (
-        "error of γ at this L",
+        "error of γ" if summary.get("free") else "error of γ at this L",
         f"{summary['gamma_error']:.1e}{shares}" if "gamma_error" in summary else "not estimated",
     )
     curvature = f": lowest curvature {summary['curvature']:.2e}" if "curvature" in summary else ""
     yield "stability", stability(summary) + curvature
-    yield "energy density E", f"{summary['energy']:.12f} (bulk {summary['bulk_energy']:.12f})"
+    yield "energy density E", f"{summary['energy']:.12f}"
+    yield "bulk energy density e", f"{summary['bulk_energy']:.12f}"
     effort = f"residual {summary['residual']:.1e} after {summary['iterations']} iterations, {summary['seconds']:.1f} s"
     yield "run", f"{summary['stop_reason']}: {effort}"
 
@@ -62,12 +90,13 @@ def _of_run(summary: dict[str, Any]) -> Iterator[Fact]:
 def key_figures(analysis: Analysis) -> Table:
     result, case = analysis.result, analysis.result.case
     rows = [("left grain", _grain(case.left)), ("right grain", _grain(case.right))] if case else []
-    rows += [*_of_run(result.summary), *width_rows(analysis)]
+    rows += [("model", model_text(case.model))] if case else []
+    rows += [*_geometry(result.summary), *_of_run(result.summary), *width_rows(analysis)]
     error = f"they give the field to {primary_error(result, analysis.threshold):.2%}"
     rows.append(("primary modes", f"{len(analysis.primary)} at x = 0, one of each ±k; {error}"))
     count, dimension = result.indices.shape
     rows.append(("grid", f"L = {result.L / math.pi:.6g}π, N = {len(result.x) // 2}, {count} modes, d = {dimension}"))
-    stresses = {grain.record.phase: _stress(grain.record) for grain in result.grains}
+    stresses = {grain.record.phase: _stress(grain.record) for grain in result.grains if not grain.liquid}
     rows += [(f"remaining stress of {phase}", stress) for phase, stress in stresses.items()]
     return Table("key-figures", "Key figures", ["quantity", "value"], rows)
 
@@ -89,10 +118,17 @@ def search_tables(summary: dict[str, Any]) -> Iterator[Table]:
 def bulk_figures(name: str, record: GrainRecord) -> Table:
     rows = [
         ("phase", f"{record.phase}: {record.projection.shape[1]} indices, {len(record.indices) // 2 + 1} modes"),
-        ("energy density e", f"{record.energy:.14f} ± {record.energy_error:.0e}"),
+        ("energy density e", f"{record.energy:.14f}"),
+        ("error of e", f"{record.energy_error:.0e}"),
         ("chemical potential μ", f"{record.chemical_potential:.10f}"),
-        ("leading wave number", f"{np.linalg.norm(record.projection @ record.seeds[0]):.9f}"),
-        ("strongest intensity", f"{abs(record.amplitudes).max():.6f}"),
-        ("remaining stress", _stress(record)),
     ]
+    crystal = Crystal(record)
+    if crystal.mean or crystal.liquid:
+        rows.append(("mean density", f"{crystal.mean:.10f}"))
+    if not crystal.liquid:
+        rows += [
+            ("leading wave number", f"{np.linalg.norm(record.projection @ record.seeds[0]):.9f}"),
+            ("strongest intensity", f"{crystal.strongest:.6f}"),
+            ("remaining stress", _stress(record)),
+        ]
     return Table(name, "The bulk phase", ["quantity", "value"], rows)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from pgb.errors import InputError
 from pgb.files.format import BulkFile
-from pgb.files.target import reason
+from pgb.files.paths import reason
 from postproc.result import Result, load_any
 
 
@@ -18,6 +18,7 @@ from postproc.result import Result, load_any
 class Inputs:
     results: dict[str, Result | BulkFile]  # by a name that tells them apart
     skipped: list[str]  # why, for each unusable file of a folder
+    paths: list[Path]
 
 
 def _results_in(folder: Path) -> list[Path]:
@@ -50,4 +51,5 @@ def gather(paths: Iterable[Path], allow_unconverged: bool) -> Inputs:
     for cause in skipped:
         warnings.warn(f"left out: {cause}", stacklevel=3)
     stems = Counter(path.stem for path, _ in loaded.values())
-    return Inputs({path.stem if stems[path.stem] == 1 else str(path): each for path, each in loaded.values()}, skipped)
+    named = {path.stem if stems[path.stem] == 1 else str(path): each for path, each in loaded.values()}
+    return Inputs(named, skipped, [path for path, _ in loaded.values()])

@@ -2,9 +2,11 @@
 
 import base64
 import io
+import json
 import re
 from importlib import resources
 from pathlib import Path
+from typing import Any
 from urllib.parse import quote
 from xml.etree.ElementTree import Element, SubElement, tostring
 
@@ -13,7 +15,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.image import imsave
 
-from pgb.files.target import make_folder, writing
+from pgb.files.paths import make_folder, require_not_input
+from pgb.files.target import writing
 from postproc.tables import Table
 
 _LARGEST_INLINE_PNG = 250_000  # bytes
@@ -39,9 +42,11 @@ def _encoded(pixels: np.ndarray, dpi: float, kind: str, **options: int) -> bytes
 
 
 class Page:
-    def __init__(self, folder: Path, title: str) -> None:
+    def __init__(self, folder: Path, title: str, inputs: list[Path]) -> None:
         make_folder(folder)
+        self._inputs = inputs
         self._folder, self._subfolder = folder, ""
+        self._has_views = False
         self._used: set[str] = set()
         self._html = Element("html", lang="en")
         head = _add(self._html, "head")
@@ -95,12 +100,22 @@ class Page:
         _add(frame, "img", attributes={"src": source, "alt": title})
         self._caption(frame, title, caption, {f"{name}.png": png, f"{name}.pdf": pdf.getvalue()})
 
+    def view(self, scene: dict[str, Any], title: str, caption: str) -> None:
+        """A picture that turns. Its data are numbers and Base64, in an attribute, and view.js draws them."""
+        frame = _add(self._body, "figure", attributes={"class": "view"})
+        _add(frame, "canvas", title, {"data-scene": json.dumps(scene), "tabindex": "0", "aria-label": title})
+        if "order" in scene:
+            label = _add(frame, "label", "Hide the ordered atoms ")
+            _add(label, "input", attributes={"type": "range", "min": "0", "max": "240", "value": "0"})
+        self._caption(frame, title, caption, {})
+        self._has_views = True
+
     def table(self, table: Table, folded: bool = False) -> None:
         parent = _add(self._body, "details") if folded else self._body
         if folded:
             _add(parent, "summary", table.title)
         frame = _add(parent, "figure")
-        self._caption(frame, table.title, table.note, {f"{table.name}.csv": table.as_csv().encode(errors="replace")})
+        self._caption(frame, table.title, table.note, {f"{table.name}.csv": table.as_csv()})
         grid = _add(_add(frame, "div", attributes={"class": "scroll"}), "table")
         numeric = [any(isinstance(cell, int | float) for cell in column) for column in zip(table.header, *table.rows)]
         for place, row in enumerate(table.displayed()):
@@ -118,10 +133,13 @@ class Page:
 
     def _write(self, name: str, content: bytes) -> Path:
         path = self._folder / name
+        require_not_input(path, self._inputs)
         with writing(path):
             path.write_bytes(content)
         return path
 
     def save(self) -> Path:
+        if self._has_views:
+            _add(self._body, "script", (resources.files("postproc.report") / "view.js").read_text("utf-8"))
         markup = tostring(self._html, encoding="unicode", method="html")
         return self._write("index.html", f"<!DOCTYPE html>\n{markup}\n".encode(errors="replace"))

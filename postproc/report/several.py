@@ -7,7 +7,7 @@ from postproc.report.facts import stability
 from postproc.report.page import Page
 from postproc.result import shortfall
 from postproc.spectral import bulk_combinations, count_primary
-from postproc.tables import Row, Table, basis_text, interval_text
+from postproc.tables import Name, Row, Table, basis_text, interval_text
 from postproc.width import RHO_RANGE, index_text
 
 
@@ -42,7 +42,7 @@ def compare(page: Page, family: Family) -> None:
 def _table(name: str, title: str, family: Family, header: list[str], rows: list[Row], note: str, digits: str) -> Table:
     """With each row's file, and its value of the parameter, in front."""
     rows = [
-        [member.name, *[place] * family.numeric, *row]
+        [Name(member.name), *[place] * family.numeric, *row]
         for member, place, row in zip(family.members, family.places, rows)
     ]
     front = ["file", *[family.parameter] * family.numeric]
@@ -90,7 +90,7 @@ def _representation(family: Family, name: str) -> Table:
             bulk = "yes" if pair(index) in pairs(first.bulk) else ""
             rows.append([index_text(index), None if j is None else index_text(j), bulk, *marks, marks.count("✓")])
     note = f"A column for each {family.parameter if family.connected else 'file'}. {basis_text(basis.tolist())}"
-    header = ["k", "j", "BSI", *family.labels, "times"]
+    header = ["k", "j", "BSI", *(family.labels if family.connected else map(Name, family.labels)), "times"]
     return Table(name, "Table 2: the primary indices at x = 0, as combinations of the BSI", header, rows, note)
 
 

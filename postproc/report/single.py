@@ -6,10 +6,11 @@ from postproc import tables
 from postproc.analysis import Analysis
 from postproc.figures import fields, lines, spectra
 from postproc.figures.bulk import bulk_phase
-from postproc.report import facts
+from postproc.report import facts, structure
 from postproc.report.page import Page
-from postproc.result import shortfall
+from postproc.result import Result, readable_case, shortfall
 from postproc.spectral import primary_error
+from postproc.waves import Crystal
 
 
 def boundary(page: Page, analysis: Analysis, alone: bool) -> None:
@@ -21,7 +22,7 @@ def boundary(page: Page, analysis: Analysis, alone: bool) -> None:
     for warning in result.summary.get("warnings", []):
         page.warning(warning)
     page.listing("The case", result.header.case)
-    for part in (_morphology, _spectrum, _width, _accuracy):
+    for part in (_morphology, structure.section, _spectrum, _width, _accuracy):
         part(page, analysis)
 
 
@@ -86,22 +87,30 @@ def _accuracy(page: Page, analysis: Analysis) -> None:
     page.figure("decay", lines.decay(result), "Decay of the spectrum", caption)
 
 
-def _bulk(page: Page, name: str, record: GrainRecord, threshold: float) -> None:
-    caption = f"In the crystal's own frame. Spots grow with their intensity; those above {threshold:g} are red."
-    page.figure(name, bulk_phase(record, threshold), f"Morphology and spectrum of {record.phase}", caption)
+def _bulk(page: Page, name: str, record: GrainRecord, threshold: float, variable: str) -> None:
+    if not Crystal(record).liquid:
+        caption = f"In the crystal's own frame. Spots grow with their intensity; those above {threshold:g} are red."
+        page.figure(
+            name, bulk_phase(record, threshold, variable), f"Morphology and spectrum of {record.phase}", caption
+        )
     page.table(facts.bulk_figures(name, record))
 
 
-def bulk_phases(page: Page, records: list[GrainRecord], threshold: float) -> None:
+def bulk_phases(page: Page, results: list[Result], threshold: float) -> None:
     """Each phase once, however many grains are made of it."""
-    distinct = {(record.phase, f"{record.energy:.10e}"): record for record in records}
+    distinct = {
+        (grain.record.phase, f"{grain.record.energy:.10e}"): (grain.record, result.variable)
+        for result in results
+        for grain in result.grains
+    }
     if distinct:
         page.section("Bulk phases" if len(distinct) > 1 else "Bulk phase")
-    for count, record in enumerate(distinct.values(), 1):
-        _bulk(page, "bulk" if count == 1 else f"bulk-{count}", record, threshold)
+    for count, (record, variable) in enumerate(distinct.values(), 1):
+        _bulk(page, "bulk" if count == 1 else f"bulk-{count}", record, threshold, variable)
 
 
 def bulk_file(page: Page, name: str, file: BulkFile, threshold: float, alone: bool) -> None:
     page.section("Bulk phase" if alone else name, own_folder=not alone)
-    _bulk(page, "bulk", file.grain, threshold)
+    case = readable_case(file.case)
+    _bulk(page, "bulk", file.grain, threshold, case.model.variable if case else "φ")
     page.listing("The case", file.case)

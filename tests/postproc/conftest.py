@@ -9,6 +9,22 @@ def _both(phase):
     return ["--set", f"left.phase={phase}", "--set", f"right.phase={phase}"]
 
 
+def _pfc(r, mean):
+    keys = "model.form=pfc", f"model.r={r}", f"model.mean={mean}", "bulk.relax_cell=true"
+    return [word for key in keys for word in ("--set", key)]
+
+
+COARSE = [*QUICK, "--accuracy", "1e-4", "--tol", "1e-6"]
+BCC = [*_pfc(-0.2, -0.25), *_both("bcc")]
+BCC_AS_LP = [
+    *_both("bcc"),
+    *ONE_SCALE,
+    "--set=model.epsilon=0.0125",
+    "--set=model.alpha=0.75",
+    "--set=bulk.relax_cell=true",
+]
+LAYERS = [*_both("lamellar"), "--set", "model.scales=[1]", "--set", "model.alpha=0"]
+MELT = [*_pfc(-0.2, -0.27), "--set", "bulk.coexist=true"]
 CASES = {
     "small": ["run", *SMALL],
     "smaller angle": ["run", *SMALL, "--theta", "13pi/63"],
@@ -19,6 +35,14 @@ CASES = {
     "layers": ["run", "--L", "6pi", "--theta", "0", *_both("lamellar"), *ONE_SCALE, *QUICK],
     "bcc": ["run", "--L", "4pi", "--theta", "20deg", "--N", "40", "--NF", "2", *_both("bcc"), *ONE_SCALE, *QUICK],
     "bulk": ["bulk"],
+    "gyroid": ["bulk", *_both("gyroid"), *ONE_SCALE, "--set", "model.epsilon=0.3"],
+    "low angle": ["run", "--L", "8pi", "--theta", "25deg", *_pfc(-0.3, -0.3), *COARSE],
+    "sigma 7": ["run", "--L", "6pi", "--set", "boundary.sigma=7", *_pfc(-0.3, -0.3), *COARSE],
+    "sigma 7, troughs": ["run", "--L", "6pi", "--set", "boundary.sigma=7", *_pfc(-0.3, 0.3), *COARSE],
+    "sigma 5": ["run", "--L", "10pi", "--theta", "atan(1/3)", *BCC, *COARSE],
+    "sigma 5 as lp": ["run", "--L", "10pi", "--theta", "atan(1/3)", *BCC_AS_LP, *COARSE],
+    "crossed layers": ["run", "--L", "5pi", "--theta", "90deg", "--twist", "10deg", *LAYERS, *COARSE],
+    "melt": ["run", "--L", "10pi", *MELT, "--set", "left.phase=liquid", "--set", "right.angle=0.1", *COARSE],
     **{f"paper {n}": ["run", "--preset", "paper", "--theta", f"{n}pi/63", *QUICK] for n in (13, 16)},
 }
 
@@ -29,7 +53,7 @@ def solved(tmp_path_factory):
     folder = tmp_path_factory.mktemp("solved")
 
     def file_of(name):
-        path = folder / f"{name.replace(' ', '-')}.h5"
+        path = folder / f"{name.replace(' ', '-').replace(',', '')}.h5"
         if not path.exists():
             done = pgb(*CASES[name], "-o", path)
             assert done.returncode == (3 if name == "unconverged" else 0), done.stderr

@@ -1,6 +1,7 @@
 """Bad files and options, the export, and what the package may import."""
 
 import json
+import os
 import shutil
 from pathlib import Path
 
@@ -57,6 +58,8 @@ def test_an_unconverged_run_is_refused_unless_allowed(solved, command):
         (["export", "-o", "f.vti", "--y", "pi", "-pi"], "lower end first"),
         (["export", "-o", "f.vti", "--spacing", "1e-6"], "the limit is"),
         (["report", "-o", ROOT / "setup.cfg"], "cannot write"),
+        (["export", "-o", "f.vti", "--lattice-constant", "3"], "must end in .extxyz"),
+        (["dislocations", "--y", "3", "3"], "lower end first"),
         (["width", "--colour"], "--colour"),
     ],
 )
@@ -67,6 +70,75 @@ def test_a_bad_option_gets_one_message(solved, command, words, cause):
 def test_a_bulk_phase_has_no_width_and_an_empty_folder_no_report(solved, command):
     assert_one_message(command("width", solved("bulk")), "bulk phase")
     assert_one_message(command("report", "."), "no result file")
+
+
+WRONG_CALLS = [
+    "load(5)",
+    "load(None)",
+    "primary_indices('run.h5')",
+    "primary_indices(result, x=[0, 1])",
+    "bulk_indices(None)",
+    "bulk_combinations(result, 'ab')",
+    "bulk_combinations(result, [[1], [1, 2]])",
+    "primary_error(3)",
+    "interface('run.h5')",
+    "interface(result, rho=None)",
+    "interface(result).at({})",
+    "dislocations('run.h5')",
+    "dislocations(result, y=5)",
+    "export_vti('run.h5', 'f.vti')",
+    "export_vti(result, 7)",
+    "export_vti(result, 'f.vti', x='wide')",
+    "export_atoms(None, 'f.extxyz')",
+    "export_atoms(result, 'f.extxyz', element=26)",
+    "write_report(result, 'out')",
+    "write_report([None], 'out')",
+    "write_report(result.path, None)",
+    "result.field('left')",
+    "result.field(1j)",
+    "result.field([0, 1], [0, 1, 2])",
+    "result.field(0, threshold=[])",
+    "result.spectrum({})",
+    "result.energy_density(object())",
+]
+
+
+@pytest.mark.parametrize("call", WRONG_CALLS)
+def test_a_wrong_type_is_an_input_error(solved, call):
+    names = {name: getattr(postproc, name) for name in postproc.__all__}
+    with pytest.raises(postproc.InputError):
+        eval(call, names, {"result": postproc.load(solved("small"))})
+
+
+def test_a_tilde_is_the_home_folder_and_a_slash_names_a_folder(solved, command, monkeypatch):
+    Path("home").mkdir()
+    shutil.copy(solved("small"), "home/a.h5")
+    shutil.copy(solved("bulk"), "home/b.h5")
+    monkeypatch.setenv("HOME", str(Path("home").resolve()))
+    postproc.export_vti(postproc.load("~/a.h5"), "~/first/", spacing=5)
+    postproc.write_report("~/b.h5", "~/report/")
+    assert command("export", "~/a.h5", "--output=~/second/", "--spacing", "5").returncode == 0
+    assert all(Path("home", name).is_file() for name in ("first/a.vti", "second/a.vti", "report/index.html"))
+    assert not Path("~").exists()
+
+
+def test_no_output_replaces_an_input(solved, command):
+    content = Path(shutil.copy(solved("bulk"), "a.h5")).read_bytes()
+    Path("a.vti").symlink_to("a.h5")
+    assert_one_message(command("export", "a.h5", "-o", "a.vti"), "also an input")
+    Path("bulk.png").hardlink_to("a.h5")
+    with pytest.raises(postproc.InputError, match="also an input"):
+        postproc.write_report("a.h5", ".")
+    shutil.copy(solved("small"), "b.extxyz")
+    with pytest.raises(postproc.InputError, match="also an input"):
+        postproc.export_atoms(postproc.load("b.extxyz"), "b.extxyz")
+    assert Path("a.h5").read_bytes() == content
+
+
+def test_a_closed_output_costs_nothing(solved, command):
+    done = command("export", solved("small"), "-o", "f.vti", "--spacing", "5", preexec_fn=lambda: os.close(1))
+    assert (done.returncode, done.stderr) == (0, "")
+    assert Path("f.vti").read_text().endswith("</VTKFile>\n")
 
 
 def test_plain_output_gives_the_reason_for_no_width(solved, command):

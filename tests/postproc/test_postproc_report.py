@@ -1,11 +1,9 @@
 """What a report holds, for each kind of input."""
 
-import csv
+import codecs
 import json
 import shutil
-from html.parser import HTMLParser
 from pathlib import Path
-from urllib.parse import unquote
 
 import h5py
 import made_up
@@ -13,51 +11,55 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from reports import Report
 
 import postproc
 from postproc.analysis import Analysis
 from postproc.family import Family
+from postproc.figures import fields
 from postproc.figures.style import spread
+from postproc.tables import Name, Table
 
 FIGURES = {"morphology", "profiles", "spectra", "rebuilt", "intensities", "decay"}
 
 
-class Report(HTMLParser):
-    """A written report, checked to be self-contained and to link only to files that exist."""
-
-    def __init__(self, index):
-        super().__init__()
-        self.folder, self.text, self.tags, self.files = Path(index).parent, "", set(), set()
-        self.feed(Path(index).read_text("utf-8"))
-        assert not self.tags & {"script", "link", "iframe"}
-        for name in self.files:
-            signature = {"png": b"\x89PNG", "pdf": b"%PDF", "csv": b""}[name[-3:]]
-            assert (self.folder / name).read_bytes().startswith(signature)
-        self.figures = {name[:-4] for name in self.files if name.endswith(".png") and f"{name[:-4]}.pdf" in self.files}
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.add(tag)
-        attributes = dict(attributes)
-        assert attributes.get("src", "data:image/").startswith("data:image/")
-        if not attributes.get("href", "#").startswith("#"):
-            self.files.add(unquote(attributes["href"]))
-
-    def handle_data(self, data):
-        self.text += data
-
-    def table(self, name):
-        with (self.folder / f"{name}.csv").open(encoding="utf-8", newline="") as file:
-            return list(csv.DictReader(file))
-
-
 def test_a_three_dimensional_boundary(solved):
     report, summary = Report(postproc.write_report(solved("bcc"), "out")), postproc.load(solved("bcc")).summary
-    assert report.figures >= FIGURES | {"cuts", "convergence", "bulk"}
+    assert report.figures >= FIGURES | {"cuts", "convergence", "bulk", "block", "excess-energy"}
     facts = {row["quantity"]: row["value"] for row in report.table("key-figures")}
     assert float(facts["boundary energy γ"]) == pytest.approx(summary["gamma"], abs=1e-9)
     assert float(facts["error of γ at this L"].split()[0]) == pytest.approx(summary["gamma_error"], rel=0.06)
     assert facts["stability"] == "not tested"
     assert "drift with L" in facts["remaining stress of bcc"]
+    assert float(facts["energy density E"]) == pytest.approx(summary["energy"], abs=1e-12)
+    assert float(report.table("bulk")[1]["value"]) == pytest.approx(summary["bulk_energy"], abs=1e-12)
+    for table in report.folder.glob("*.csv"):
+        assert table.read_bytes().startswith(codecs.BOM_UTF8)
+        assert "'-" not in table.read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("cell", "written"),
+    [
+        *((number, str(number)) for number in (-1.5, "-0.25", "-1e-07", "hex", "(1, -1)", Name("a1"))),
+        *((text, f"'{text}") for text in ("=1+1", "-1+1", " @a", "(1)", *map(Name, ("-5", "007", "1-2", "TRUE")))),
+    ],
+)
+def test_numbers_stay_numbers_and_text_stays_text(cell, written):
+    assert Table("t", "T", ["γ"], [[cell]]).as_csv().decode("utf-8-sig").replace('"', "").splitlines() == ["γ", written]
+
+
+@pytest.mark.slow
+def test_a_melt_in_the_users_own_terms(solved):
+    report = Report(postproc.write_report(solved("melt"), "out"))
+    facts = {row["quantity"]: row["value"] for row in report.table("key-figures")}
+    assert facts["model"].startswith("PFC with r = -0.2")
+    assert facts["planes"].startswith("liquid | ")
+    assert float(facts["mean density on the left"]) == pytest.approx(-0.30110422, abs=1e-7)
+    result = postproc.load(solved("melt"))
+    assert fields.morphology(Analysis(result, "melt")).axes[1].get_ylabel() == "ψ"
+    assert result.field(-2 * result.L) == pytest.approx(-0.30110422, abs=1e-7)
+    assert [0, 0] not in postproc.bulk_indices(result).tolist()
 
 
 def test_a_folder_with_all_kinds_of_file(solved, command):

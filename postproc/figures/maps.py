@@ -1,0 +1,151 @@
+"""γ against the misorientation, against the inclination, and over the sphere."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, MultipleLocator
+
+from pgb.arrays import Reals
+from postproc.figures.style import BLUE, GREEN, GREY, RED, panels, spread
+from postproc.maps.charts import Curve, Polar, Sphere
+from postproc.maps.fits import Fourier, ReadShockley, Series, cubic_harmonics, wulff_shape
+from postproc.maps.samples import Samples
+
+_MOST_LABELS = 16
+_POLES = (0, 0, 1), (1, 0, 0), (0, 1, 0), (1, 0, 1), (1, 1, 0), (1, 1, 1)
+
+
+def _points(axes: Axes, places: Reals, samples: Samples, split: bool = False) -> None:
+    """With `split`, the coincidence boundaries are solid and the others hollow."""
+    split = split and 0 < int(np.count_nonzero(samples.sigma)) < len(places)
+    hollow = (samples.sigma == 0) & split
+    for chosen, face, label in (
+        (~hollow, BLUE, "commensurate" if split else "computed"),
+        (hollow, "white", "incommensurate"),
+    ):
+        if chosen.any():
+            style = {"color": BLUE, "markerfacecolor": face, "capsize": 2, "elinewidth": 0.7, "label": label}
+            axes.errorbar(places[chosen], samples.gamma[chosen], samples.error[chosen], fmt="o", zorder=3, **style)  # type: ignore[arg-type]
+    if samples.short.any():
+        axes.plot(
+            places[samples.short], samples.gamma[samples.short], "x", color=RED, markersize=8, label="falls short"
+        )
+
+
+def against_misorientation(curve: Curve, fits: Sequence[ReadShockley]) -> Figure:
+    order = np.argsort(curve.angles)
+    degrees, samples = np.degrees(curve.angles[order]), curve.samples[order]
+    figure, (axes,) = panels(3.9)
+    if curve.axis is not None:
+        axes.plot(degrees, samples.gamma, color=BLUE, linewidth=0.7)
+    _points(axes, degrees, samples, split=True)
+    for fit in fits:
+        theta = np.linspace(1e-6, min(1.3 * fit.reach, 2 * fit.theta_m), 100)
+        label = "Read–Shockley fit" if fit is fits[0] else None
+        axes.plot(np.degrees(fit.origin + fit.direction * theta), fit(theta), "--", color=GREEN, label=label)
+    ends = [*degrees, *(math.degrees(fit.origin) for fit in fits), *[0] * (curve.axis is None)]
+    pad = 0.02 * np.ptp(ends)
+    low, high = min(ends) - pad * (min(ends) != 0), max(ends) + pad
+    top = max((samples.gamma + samples.error).max(), 1e-12)
+    named = np.flatnonzero(samples.sigma > 1)
+    named = np.sort(named[np.argsort(samples.sigma[named], kind="stable")[:_MOST_LABELS]])
+    for point, place in zip(
+        named, spread(degrees[named], 0.025 * (high - low), low + pad, high - pad) if len(named) else ()
+    ):
+        axes.plot(
+            [degrees[point], degrees[point], place], [samples.gamma[point], 1.04 * top, 1.09 * top], color=GREY, lw=0.4
+        )
+        axes.text(place, 1.1 * top, samples.labels[point], size=6.5, rotation=90, ha="center", va="bottom")
+    axes.set(xlim=(low, high), ylim=(min(0, 1.1 * samples.gamma.min()), top * (1.42 if len(named) else 1.08)))
+    axes.set(xlabel=f"{'smallest ' * (curve.axis is None)}misorientation (degrees)", ylabel="boundary energy γ")
+    axes.xaxis.set_major_locator(MultipleLocator(15) if high - low > 80 else MaxNLocator(8, steps=[1, 2, 5, 10]))
+    figure.legend(loc="outside upper center", ncols=4)
+    return figure
+
+
+def against_inclination(polar: Polar, fit: Fourier | None) -> Figure:
+    figure, _ = panels(3.5, 1, 1)
+    figure.clear()
+    figure.set_layout_engine("constrained")
+    grid = figure.add_gridspec(2, 2)
+    round_axes = figure.add_subplot(grid[:, 0], projection="polar")
+    upper = figure.add_subplot(grid[0 if fit else slice(None), 1])
+    images, samples = polar.rosette.images(polar.angles), polar.samples
+    copies = np.resize(samples.gamma, images.shape)
+    round_axes.plot(images.ravel(), copies.ravel(), "o", color=BLUE, markersize=2, label="γ, with its symmetric copies")
+    round_axes.set_ylim(0, 1.15 * max(samples.gamma.max(), 1e-12))
+    round_axes.set_yticks([])
+    round_axes.set_xticks(np.radians(np.arange(0, 360, 30 if polar.rosette.fold % 3 == 0 else 45)))
+    round_axes.grid(linewidth=0.3)
+
+    period = 2 * math.pi / polar.rosette.fold
+    folded = (polar.angles + 1e-9) % period - 1e-9 if fit else polar.angles
+    upper.plot(np.degrees(images.ravel() % period) if fit else [], copies.ravel() if fit else [], ".", color=GREY, ms=3)
+    _points(upper, np.degrees(folded), samples)
+    upper.set_ylabel("γ")
+    lowest = upper
+    if fit:
+        circle, stretch = np.linspace(0, 2 * math.pi, 1441), np.linspace(0, period, 400)
+        round_axes.plot(circle, fit(circle)[0], color=BLUE, linewidth=0.7, label="fit")
+        # The samples count too, since the fit rounds a cusp off.
+        shape = wulff_shape(np.append(circle, images), np.append(fit(circle)[0], copies), circle)
+        round_axes.fill(circle, shape, facecolor=f"{GREEN}30", edgecolor=GREEN, label="Wulff shape")
+        upper.plot(np.degrees(stretch), fit(stretch)[0], color=BLUE, linewidth=0.7)
+        upper.tick_params(labelbottom=False)
+        lowest = figure.add_subplot(grid[1, 1], sharex=upper)
+        stiffness, error = fit(stretch, stiffness=True)
+        lowest.plot(np.degrees(stretch), stiffness, color=GREEN)
+        lowest.fill_between(np.degrees(stretch), stiffness - error, stiffness + error, color=GREEN, alpha=0.2, lw=0)
+        if (stiffness - error).min() < 0:
+            lowest.axhline(0, color="black", linestyle=":", linewidth=0.8)
+        lowest.set_ylabel("stiffness γ + γ″")
+    lowest.set_xlabel("angle φ of the normal (degrees)")
+    keys = dict(zip(*round_axes.get_legend_handles_labels()[::-1]))
+    keys |= {label: key for key, label in zip(*upper.get_legend_handles_labels()) if label == "falls short"}
+    figure.legend(keys.values(), keys.keys(), loc="outside upper center", ncols=4)
+    return figure
+
+
+def _projected(normals: Reals) -> Reals:
+    return normals[:, :2] / (1 + normals[:, 2:])
+
+
+def over_the_sphere(sphere: Sphere, fit: Series | None) -> Figure:
+    """The upper half, seen from the crystal's z axis; and beside it how well the fit does."""
+    samples = sphere.samples
+    figure, (axes, *beside) = panels(3.7, 1, 2 if fit else 1, width_ratios=[1.6, 1] if fit else None)
+    copies = (sphere.operations @ sphere.normals.T).transpose(0, 2, 1).reshape(-1, 3)
+    upper = copies[:, 2] > -1e-9
+    shown = [np.resize(column, len(copies))[upper] for column in (samples.gamma, samples.short)]
+    ends = samples.gamma
+    if fit:
+        radius, angle = np.meshgrid(np.linspace(0, 1, 90), np.linspace(0, 2 * math.pi, 361))
+        across, up = radius * np.cos(angle), radius * np.sin(angle)
+        normals = np.stack([2 * across, 2 * up, 1 - radius**2], axis=-1) / (1 + radius**2)[..., None]
+        terms = len(fit.coefficients)
+        fitted = (cubic_harmonics(normals.reshape(-1, 3))[:, :terms] @ fit.coefficients).reshape(radius.shape)
+        ends = np.append(ends, fitted)
+        levels = np.linspace(ends.min() - 1e-15, ends.max() + 1e-15, 25)
+        axes.contourf(across, up, fitted, levels, cmap="viridis").set_rasterized(True)
+        for pole in _POLES:
+            place = _projected(np.array([pole]) / np.linalg.norm(pole))[0]
+            backing = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 0.8}
+            axes.annotate("".join(map(str, pole)), place, (4, 4), textcoords="offset points", size=7, bbox=backing)
+        expected = cubic_harmonics(sphere.normals)[:, :terms] @ fit.coefficients
+        beside[0].axline((expected[0], expected[0]), slope=1, color=GREY, linewidth=0.6)
+        _points(beside[0], expected, samples)
+        beside[0].set(xlabel="γ by the fit", ylabel="γ as computed", box_aspect=1)
+        beside[0].xaxis.set_major_locator(MaxNLocator(3))
+    places = _projected(copies[upper])
+    axes.plot(*(part(np.exp(1j * np.linspace(0, 2 * math.pi, 361))) for part in (np.real, np.imag)), "k", linewidth=0.6)
+    rims = ["red" if short else "white" if fit else "black" for short in shown[1]]
+    area = float(np.clip(4000 / len(places), 5, 25))
+    scale = {"vmin": ends.min(), "vmax": ends.max()}
+    dots = axes.scatter(places[:, 0], places[:, 1], area, shown[0], edgecolors=rims, linewidths=0.3, zorder=3, **scale)
+    axes.set(aspect="equal", xlim=(-1.05, 1.15), ylim=(-1.05, 1.1))
+    axes.set_axis_off()
+    figure.colorbar(dots, ax=axes, label="γ", location="left", shrink=0.8, pad=0.02)
+    return figure

@@ -1,0 +1,41 @@
+"""What a plot needs to know of each boundary."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pgb.arrays import Reals
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    gamma: Reals
+    error: Reals
+    short: np.ndarray  # unstable, unfinished, or less accurate than was asked
+    sigma: np.ndarray  # 0 where there is none
+    labels: np.ndarray
+
+    @classmethod
+    def of(cls, rows: Sequence[dict[str, Any]]) -> "Samples":
+        """From rows of summary.csv, each with the `accuracy` that it was asked for."""
+        gamma, error = (np.array([row.get(key) or 0.0 for row in rows], float) for key in ("gamma", "gamma_error"))
+        short = [
+            row.get("stable") is False or not row["converged"] or size > row["accuracy"]
+            for row, size in zip(rows, error)
+        ]
+        sigma = np.array([row.get("sigma") or 0 for row in rows])
+        labels = [
+            f"Σ{each} {plane_text(row.get('plane_left'))}".strip() if each else "" for each, row in zip(sigma, rows)
+        ]
+        return cls(gamma, error, np.array(short, bool), sigma, np.array(labels))
+
+    def __getitem__(self, chosen: np.ndarray) -> "Samples":
+        return Samples(*(column[chosen] for column in vars(self).values()))
+
+
+def plane_text(plane: Sequence[float] | None) -> str:
+    if not plane or not all(isinstance(index, int) for index in plane):
+        return ""
+    return f"({('' if all(0 <= index < 10 for index in plane) else ' ').join(map(str, plane))})".replace("-", "−")

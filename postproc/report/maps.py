@@ -1,0 +1,117 @@
+"""The report's section on γ as a function of orientation."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from pgb.arrays import Reals
+from postproc.figures import maps
+from postproc.maps import fits
+from postproc.maps.charts import Chart, Curve, Polar, Sphere, charts
+from postproc.report.facts import model_text
+from postproc.report.page import Page
+from postproc.result import Result
+from postproc.tables import Row, Table
+
+_MOST_CHARTS = 12
+_SHORT = " A cross marks a state that is unstable, unfinished or less accurate than was asked."
+
+
+class Drawn(NamedTuple):
+    name: str
+    figure: Figure
+    title: str
+    caption: str
+    fit: Table | None
+
+
+def section(page: Page, results: Sequence[Result]) -> None:
+    found = list(charts(results))
+    if found:
+        page.section("Energy against orientation")
+    counts = Counter[str]()
+    for result, chart in found[:_MOST_CHARTS]:
+        name, figure, title, caption, fit = drawn(chart)
+        counts[name] += 1
+        suffix = f"-{counts[name]}" * (counts[name] > 1)
+        assert result.case
+        slab = "free" if result.case.solver.free else f"clamped at L = {result.L / math.pi:.4g}π"
+        setting = f"{result.case.left.phase} | {result.case.right.phase}, {slab}; {model_text(result.case.model)}."
+        page.figure(name + suffix, figure, title, f"{setting} {caption}{_SHORT * bool(chart.samples.short.any())}")
+        if fit:
+            page.table(Table(fit.name + suffix, fit.title, fit.header, fit.rows, fit.note, fit.digits))
+    if len(found) > _MOST_CHARTS:
+        page.text(f"These are the first {_MOST_CHARTS} of {len(found)} charts; report fewer files to see the others.")
+
+
+def drawn(chart: Chart) -> Drawn:
+    return _curve(chart) if isinstance(chart, Curve) else _polar(chart) if isinstance(chart, Polar) else _sphere(chart)
+
+
+def _direction(vector: Reals) -> str:
+    return f"[{', '.join(f'{round(part, 4) + 0.0:g}' for part in vector / abs(vector[abs(vector) > 1e-6]).min())}]"
+
+
+def _curve(curve: Curve) -> Drawn:
+    laws = fits.read_shockley(curve.angles, curve.samples.gamma, curve.period) if curve.period else []
+    rows: list[Row] = [
+        [
+            math.degrees(law.origin),
+            law.gamma_m,
+            math.degrees(law.theta_m),
+            law.points,
+            math.degrees(law.reach),
+            law.misfit,
+        ]
+        for law in laws
+    ]
+    header = ["θ counts from (degrees)", "γm", "θm (degrees)", "points", "up to θ (degrees)", "rms misfit"]
+    table = Table("read-shockley", "Read–Shockley fit", header, rows, "γ = γm (θ/θm) (1 − ln(θ/θm)).", ".4g")
+    if curve.axis is None:
+        caption = "These boundaries share no axis or plane, so no curve joins them."
+    else:
+        caption = f"The turn is about {_direction(curve.axis)}."
+        caption += " A Read–Shockley fit needs two angles under 25°." * bool(curve.period and not laws)
+    figure = maps.against_misorientation(curve, laws)
+    return Drawn("gamma-misorientation", figure, "γ against the misorientation", caption, table if laws else None)
+
+
+def _coefficients(name: str, title: str, terms: list[str], series: fits.Series, formula: str) -> Table:
+    """As γ0 and the shares of it."""
+    mean, errors = series.coefficients[0], series.errors(np.eye(len(series.coefficients)))
+    scales = np.array([1.0, *[mean] * (len(errors) - 1)])
+    rows = [
+        list(row) for row in zip(["γ0", *terms], (series.coefficients / scales).tolist(), abs(errors / scales).tolist())
+    ]
+    note = f"{formula} The root mean square misfit is {series.misfit:.1e}."
+    return Table(name, title, ["term", "coefficient", "error"], rows, note, "s .6g .1e")
+
+
+def _polar(polar: Polar) -> Drawn:
+    fit = fits.fourier_fit(polar.angles, polar.samples.gamma, polar.samples.error, polar.rosette)
+    caption = f"φ runs from {_direction(polar.zero)} about {_direction(polar.axis)}, in the (left) crystal's frame. "
+    table = None
+    if fit:
+        caption += "The stiffness is the fit's, which rounds cusps off. Where it is negative, the boundary would facet."
+        terms = [f"cos {n}(φ − {math.degrees(shift):.6g}°)" if shift else f"cos {n}φ" for n, shift in fit.waves[1:]]
+        table = _coefficients("fourier", "Fourier fit", terms, fit.series, "γ = γ0 (1 + Σ coefficient × term).")
+    else:
+        caption += f"The Wulff shape and the stiffness need inclinations all over {360 / polar.rosette.fold:g}°."
+    return Drawn("gamma-polar", maps.against_inclination(polar, fit), "The polar plot of γ", caption, table)
+
+
+def _sphere(sphere: Sphere) -> Drawn:
+    samples, operations = sphere.samples, sphere.operations
+    cubic = len(operations) >= 24 and np.allclose(operations, operations.round(), atol=1e-6)
+    fit = fits.cubic_fit(sphere.normals, samples.gamma, samples.error) if cubic else None
+    fit = fit if fit and len(fit.coefficients) > 1 else None
+    caption = "The stereographic projection along the crystal's z. Dots are the computed normals and their copies"
+    caption += ", on the fit in cubic harmonics." if fit else "."
+    terms = ["Q − 3/5", "3Q + 66S − 17/7", "65Q² − 94Q − 208S + 33", "7106QS + 187Q² − 3190S − 264Q + 85"]
+    formula = "γ = γ0 (1 + Σ coefficient × term), with Q = n₁⁴ + n₂⁴ + n₃⁴ and S = n₁²n₂²n₃²."
+    table = _coefficients("cubic-harmonics", "Fit in cubic harmonics", terms, fit, formula) if fit else None
+    return Drawn("gamma-sphere", maps.over_the_sphere(sphere, fit), "γ over the sphere", caption, table)

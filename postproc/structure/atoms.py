@@ -1,0 +1,123 @@
+"""The density's peaks as atoms, each with its grain and its local order."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+from scipy.spatial import Delaunay, KDTree
+
+from pgb.arrays import Integers, Reals
+from pgb.case.schema import Case
+from pgb.errors import InputError
+from pgb.physics.model import centred
+from postproc.result import Result
+from postproc.structure import peaks
+from postproc.structure.grains import crystals, dividing_plane
+from postproc.waves import Crystal
+
+LOWEST_SHARE = 0.3  # of the bulk's contrast: a lower peak is a ripple
+MAX_POINTS = 2 * 10**8
+_POINTS_A_WAVE = 7
+_NETWORK_SHARE = 0.6
+Box = Sequence[tuple[float, float]]
+
+
+@dataclass(frozen=True, eq=False)
+class Atoms:
+    positions: Reals
+    heights: Reals  # the field there
+    shares: Reals  # the height above the grain's mean, over that of the bulk's highest peak
+    grains: Integers  # 1 on the left, 2 on the right
+
+    def __len__(self) -> int:
+        return len(self.positions)
+
+    def __getitem__(self, chosen: np.ndarray) -> "Atoms":
+        return Atoms(*(column[chosen] for column in vars(self).values()))
+
+
+def _sample(crystal: Crystal) -> Reals:
+    """Some cells of the phase, less its mean."""
+    upright = crystal.upright()
+    side = np.linspace(-2.5, 2.5, 41) * crystal.wavelength
+    return upright.sheets(1e-3).on_grid(side, side, np.zeros(1) if upright.planar else side) - crystal.mean
+
+
+def polarity(case: Case | None, crystal: Crystal) -> int:
+    """1 if the peaks are the atoms, and −1 if the troughs are: the sign of α about the crystal's mean."""
+    return -1 if case and centred(case.model, crystal.mean).alpha < 0 else 1
+
+
+def contrast(crystal: Crystal, sign: int) -> float:
+    """How far the bulk's atoms stand out from its mean."""
+    return float((sign * _sample(crystal)).max())
+
+
+def why_no_atoms(grains: Sequence[Crystal], sign: int, planar: bool) -> str | None:
+    for crystal in grains:
+        sample = sign * _sample(crystal)
+        regions = ndimage.find_objects(ndimage.label(sample > _NETWORK_SHARE * sample.max())[0])
+        if any(span.stop - span.start == len(sample) for region in regions for span in region):
+            return f"the phase {crystal.record.phase} has no atoms: its density runs on in layers or networks"
+        if crystal.upright().planar and not planar:
+            return f"the phase {crystal.record.phase} has columns here, not atoms, since the field varies along z"
+    return None
+
+
+def find_atoms(
+    source: Result | Crystal, sign: int, box: Box, spacing: float = math.inf, weakest: float = 1e-7
+) -> Atoms:
+    """The atoms in a box, ordered by position.
+
+    `sign` is the polarity, `spacing` caps that of the search, and modes under the share `weakest` are left out.
+    """
+    grains = crystals(source) if isinstance(source, Result) else [source]
+    if cause := why_no_atoms(grains, sign, source.planar):
+        raise InputError(f"{cause}; export the field as .vti")
+    spacing = min(spacing, min(grain.wavelength for grain in grains) / _POINTS_A_WAVE)
+    dimension = 2 if source.planar else 3
+    counts = [math.ceil((last - first) / spacing) + 5 for first, last in box[:dimension]]
+    if math.prod(counts) > MAX_POINTS:
+        raise InputError(f"the box needs {math.prod(counts):,} points, and the limit is {MAX_POINTS:,}; shrink it")
+    axes = [first + spacing * (np.arange(count) - 2) for (first, _), count in zip(box, counts)]
+    axes += [np.array(box[2][:1])] * (3 - dimension)
+    means, contrasts = np.array([(sign * grain.mean, contrast(grain, sign)) for grain in grains]).T
+    # A grid point lies below its peak, so the search starts lower.
+    starts = peaks.on_grid(source.sheets(3e-3), sign, axes, (means + 0.7 * LOWEST_SHARE * contrasts).min())
+    positions, heights = peaks.refined(source.sheets(weakest), sign, starts, spacing, dimension)
+
+    side = np.zeros(len(positions), np.int64)
+    if len(grains) == 2 and isinstance(source, Result):
+        side += positions[:, 0] > dividing_plane(source)
+    first_grain = 2 if isinstance(source, Result) and source.grains[0].liquid else 1
+    atoms = Atoms(positions, heights, (sign * heights - means[side]) / contrasts[side], side + first_grain)
+    lower, upper = np.array(box).T
+    inside = ((lower - 1e-6 <= positions) & (positions <= upper + 1e-6)).all(axis=1)
+    atoms = atoms[inside & (atoms.shares > LOWEST_SHARE)]
+    return atoms[np.lexsort(atoms.positions.round(4).T[::-1])]
+
+
+def local_order(atoms: Atoms, grains: Sequence[Crystal]) -> Reals:
+    """How well an atom and its neighbours scatter the leading waves of either grain: 1 in the bulk, less in a core."""
+    if not len(atoms):
+        return np.zeros(0)
+    reach = 1.5 * max(grain.wavelength for grain in grains)
+    first, second = KDTree(atoms.positions).query_pairs(1.5 * reach, output_type="ndarray").T
+    own = np.arange(len(atoms))
+    centres, others = np.concatenate([own, first, second]), np.concatenate([own, second, first])
+    bonds = atoms.positions[others] - atoms.positions[centres]
+    weights = np.exp(-((np.linalg.norm(bonds, axis=1) / reach) ** 4))
+    orders = []
+    for grain in grains:
+        scattered = np.zeros((len(atoms), len(grain.leading)), complex)
+        np.add.at(scattered, centres, weights[:, None] * np.exp(1j * bonds @ grain.leading.T))
+        order = abs(scattered).mean(axis=1) / np.bincount(centres, weights)
+        orders.append(order / np.quantile(order, 0.9))  # a basis of several atoms scatters less than fully
+    return np.minimum(np.max(orders, axis=0), 1)
+
+
+def neighbour_counts(atoms: Atoms) -> Integers:
+    """In the plane, by Delaunay's triangulation. Those near the edge of the box lack some."""
+    return np.diff(Delaunay(atoms.positions[:, :2]).vertex_neighbor_vertices[0])
