@@ -1,6 +1,7 @@
 """`pgb bulk`."""
 
 import argparse
+import math
 from typing import Any
 
 import numpy as np
@@ -30,9 +31,26 @@ def bulk(arguments: argparse.Namespace, session: Session) -> int:
         phase = session.ranks.on_root(lambda: _solve_and_save(case, arguments, session))
     else:
         phase = _left_phase(case, session.ranks)
-    warnings = [*case.remarks.warnings, *phase.warnings()]
+    summary = _summary(phase) | {"warnings": [*case.remarks.warnings, *phase.warnings()]}
+    rows, tables = _rows(phase, summary), ""
+    if case.bulk.coexist:
+        other = bulk_of(case, case.right, session.ranks)
+        summary["mean_densities"] = [phase.mean, other.mean]
+        rows.append(["coexists with", f"{other.phase.name} of mean density {other.mean:.12g}"])
+    if arguments.compare:
+        ranking = session.ranks.on_root(lambda: compare.ranking(phase, case.phases))
+        summary |= {"comparison": ranking} | {f"by_{key}": compare.order(ranking, key) for key in compare.MEASURES}
+        summary["warnings"] += compare.verdict(phase.phase.name, ranking)
+        tables = _ranking_tables(ranking, phase.phase.name)
+    for warning in summary["warnings"]:
+        session.console.warn(warning)
+    session.console.result(summary, aligned(rows) + tables)
+    return 0
+
+
+def _summary(phase: Bulk) -> dict[str, Any]:
     cell = conventional_cell(phase.phase, phase.projection)
-    summary: dict[str, Any] = {
+    return {
         "phase": phase.phase.name,
         "converged": True,
         "bulk_energy": phase.energy,
@@ -45,33 +63,22 @@ def bulk(arguments: argparse.Namespace, session: Session) -> int:
         "stress": phase.stress.tolist(),
         "dimension": phase.projection.shape[1],
         "modes": len(phase.indices) // 2 + 1,
-        "warnings": warnings,
     }
-    drift = "; γ will drift with L unless bulk.relax_cell = true" if phase.stressed else ""
+
+
+def _rows(phase: Bulk, summary: dict[str, Any]) -> list[list[str]]:
     rows = [
         ["phase", f"{summary['phase']}, {summary['dimension']} indices, {summary['modes']} modes"],
         ["bulk_energy", f"{phase.energy:.16f} ± {phase.energy_error:.0e}"],
         ["chemical potential", f"{phase.chemical_potential:.12f}"],
         ["mean density", f"{phase.mean:.12g}"],
     ]
-    if cell is not None:
-        rows.append(["cell edges", ", ".join(f"{edge:.9f}" for edge in np.linalg.norm(cell, axis=1))])
+    if summary["cell"]:
+        rows.append(["cell edges", ", ".join(f"{math.hypot(*edge):.9f}" for edge in summary["cell"])])
     if not phase.liquid:
+        drift = "; γ will drift with L unless bulk.relax_cell = true" if phase.stressed else ""
         rows += [["wave number", f"{phase.wave_number:.9f}"], ["stress", f"{abs(phase.stress).max():.1e}{drift}"]]
-    if case.bulk.coexist:
-        other = bulk_of(case, case.right, session.ranks)
-        summary["mean_densities"] = [phase.mean, other.mean]
-        rows.append(["coexists with", f"{other.phase.name} of mean density {other.mean:.12g}"])
-    text = aligned(rows)
-    if arguments.compare:
-        ranking = session.ranks.on_root(lambda: compare.ranking(phase, case.phases))
-        summary |= {"comparison": ranking} | {f"by_{key}": compare.order(ranking, key) for key in compare.MEASURES}
-        warnings += compare.verdict(phase.phase.name, ranking)
-        text += _ranking_tables(ranking, phase.phase.name)
-    for warning in warnings:
-        session.console.warn(warning)
-    session.console.result(summary, text)
-    return 0
+    return rows
 
 
 def _left_phase(case: Case, ranks: Ranks) -> Bulk:

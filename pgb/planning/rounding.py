@@ -114,15 +114,13 @@ def _near_coincidence(case: Case, bicrystal: Bicrystal) -> str | None:
         return None
     axis, angle = axis_and_angle(exact)
     indices = miller.direction_indices(left.bulk.reciprocal, axis)
+    if indices is None:
+        return None
     plane = np.linalg.solve(left.bulk.reciprocal, left.turn[0])
     whole = miller.whole_numbers(plane, 12, NEAR)
     shown = (plane / abs(plane).max()).round(6) + 0.0 if whole is None else whole
     return (
-        None
-        if indices is None
-        else (
-            f"the grains are taken as typed (d = {bicrystal.dimension}), but they are within "
-            f"{abs(exact - turn).max():.0e} of the commensurate Σ{sigma}; for that, write a table [boundary] with "
-            f'axis = {indices.tolist()}, angle = "{closed_form(angle)}" and plane = {shown.tolist()}'
-        )
+        f"the grains are taken as typed (d = {bicrystal.dimension}), but they are within "
+        f"{abs(exact - turn).max():.0e} of the commensurate Σ{sigma}; for that, write a table [boundary] with "
+        f'axis = {indices.tolist()}, angle = "{closed_form(angle)}" and plane = {shown.tolist()}'
     )
