@@ -27,7 +27,7 @@ DIMENSIONS = {
     "bcc-sigma5": 2,
     "bcc-melt": 2,
     "hcp-twin": 2,
-    "a15-twist": 2,
+    "a15-twin": 2,
 }
 
 
@@ -65,6 +65,6 @@ def test_identical_grains_are_stationary_with_no_boundary_energy(phase):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", DIMENSIONS)
 def test_each_example_converges(name):
-    result = solved(example(name))
+    result = solved(f"{example(name)} --starts 1")
     assert result["gamma_error"] <= case_of(example(name)).grid.accuracy
     assert result.get("stable", True)
