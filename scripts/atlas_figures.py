@@ -1,0 +1,71 @@
+"""Draw the figures of docs/atlas.md from the tables in docs/atlas, and print their fits and a line on each part.
+
+python scripts/atlas_figures.py [TABLES [IMAGES]]
+"""
+
+import csv
+import itertools
+import json
+import math
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from atlas_parts import PARTS, ROOT, TABLES, Part
+
+from pgb.case import sources
+from postproc.figures.style import house_style
+from postproc.maps.charts import Chart, Curve, Sphere
+from postproc.maps.samples import Samples
+from postproc.report.maps import drawn
+
+_READ = "gamma", "gamma_error", "stable", "converged", "sigma", "plane_left", "angle_deg", "misorientation", "seconds"
+_CUBE = np.array(
+    [
+        np.diag(signs)[list(order)]
+        for order in itertools.permutations(range(3))
+        for signs in itertools.product((1, -1), repeat=3)
+    ]
+)
+
+
+def read(table: Path, part: Part) -> list[dict[str, Any]]:
+    accuracy = sources.resolve(sources.from_file(part.case)).grid.accuracy
+    with table.open(encoding="utf-8") as file:
+        rows = [{key: json.loads(row.get(key) or "null") for key in _READ} for row in csv.DictReader(file)]
+    return [row | {"accuracy": accuracy} for row in rows]
+
+
+def chart(rows: list[dict[str, Any]], part: Part) -> Chart:
+    samples = Samples.of(rows)
+    if part.period:
+        return Curve(
+            samples, np.array([row["misorientation"] for row in rows]), np.eye(3)[2], math.radians(part.period)
+        )
+    if rows[0]["angle_deg"] is not None:
+        return Curve(samples, np.radians([row["angle_deg"] for row in rows]), None, None)
+    normals = np.array([row["plane_left"] for row in rows], float)
+    return Sphere(samples, normals / np.linalg.norm(normals, axis=1, keepdims=True), _CUBE)
+
+
+def main(tables: Path = TABLES, images: Path = ROOT / "docs/images") -> None:
+    for name, part in PARTS.items():
+        rows = read(tables / f"{name}.csv", part) if (tables / f"{name}.csv").exists() else []
+        if not (solved := [row for row in rows if row["gamma"] is not None]):
+            print(f"\n{name}: not computed")
+            continue
+        made = chart(solved, part)
+        with house_style():
+            found = drawn(made)
+            found.figure.savefig(images / f"atlas-{name}.png", dpi=130)
+        print(
+            f"\n{name}: {len(solved)} boundaries in {sum(row['seconds'] for row in solved):.0f} s; "
+            f"{made.samples.short.sum()} fall short, and {len(rows) - len(solved)} failed"
+        )
+        if found.fit:
+            print(f"{found.fit.as_text()}\n{found.fit.note}")
+
+
+if __name__ == "__main__":
+    main(*map(Path, sys.argv[1:]))
