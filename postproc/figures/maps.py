@@ -116,7 +116,8 @@ def _projected(normals: Reals) -> Reals:
 def over_the_sphere(sphere: Sphere, fit: Series | None) -> Figure:
     """The upper half, seen from the crystal's z axis; and beside it how well the fit does."""
     samples = sphere.samples
-    figure, (axes, *beside) = panels(3.7, 1, 2 if fit else 1, width_ratios=[1.6, 1] if fit else None)
+    figure, (axes, *beside) = panels(3.7, 1, 2 if fit else 1, width_ratios=[1.9, 1] if fit else None)
+    figure.set_layout_engine("constrained")
     copies = (sphere.operations @ sphere.normals.T).transpose(0, 2, 1).reshape(-1, 3)
     upper = copies[:, 2] > -1e-9
     shown = [np.resize(column, len(copies))[upper] for column in (samples.gamma, samples.short)]

@@ -68,10 +68,14 @@ def _shortest_series(design: Reals, gamma: Reals, error: Reals, lengths: list[in
     for length in usable or [1]:
         inverse = np.linalg.pinv(design[:, :length])
         residuals = design[:, :length] @ inverse @ gamma - gamma
-        if (abs(residuals) <= error + 1e-12 * abs(gamma)).all():
+        if met := (abs(residuals) <= error + 1e-12 * abs(gamma)).all():
             break
     misfit = math.sqrt(np.mean(residuals**2))
-    return Series(inverse @ gamma, inverse * np.maximum(error, misfit), misfit)
+    coefficients, responses = inverse @ gamma, inverse * np.maximum(error, misfit)
+    if length > 2 and not (met and len(np.unique(design.round(9), axis=0)) > length):
+        # No sample confirms that the series has ended, so its last term stands for those that are missing.
+        responses = np.column_stack([responses, np.eye(length)[-1] * coefficients[-1]])
+    return Series(coefficients, responses, misfit)
 
 
 @dataclass(frozen=True)

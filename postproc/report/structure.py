@@ -64,6 +64,6 @@ def _in_space(page: Page, result: Result) -> None:
     page.view(solid.view_data(block), "The same block, to turn", hint)
     caption = (
         "The grand potential over the bulk's, summed along x and smoothed over the atoms. Its mean over the plane is "
-        "γ. Bright lines are dislocations; where they lie closer than two atoms, the map is even."
+        "γ. Dislocations and steps show as bright lines, if they lie more than two atoms apart."
     )
     page.figure("excess-energy", defects.excess_map(*excess_energy(result, side)), "The energy over the plane", caption)

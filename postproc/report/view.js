@@ -113,11 +113,11 @@ function show(canvas) {
   draw();
 }
 
-// A report on a sweep has many views, so each waits until it is near the screen.
+// A report on a sweep has many views, so all but the first wait until they are near the screen.
 const watcher = new IntersectionObserver((entries) => {
   for (const { target } of entries.filter((entry) => entry.isIntersecting)) {
     watcher.unobserve(target);
     show(target);
   }
 }, { rootMargin: "100% 0px" });
-document.querySelectorAll("canvas[data-scene]").forEach((canvas) => watcher.observe(canvas));
+document.querySelectorAll("canvas[data-scene]").forEach((canvas, place) => (place ? watcher.observe(canvas) : show(canvas)));
