@@ -28,6 +28,7 @@ from pgb.physics.stress import relaxing_stretch, stress, swelling
 from pgb.physics.translation import is_periodic
 from pgb.space import modes, xbasis
 from pgb.space.energy import Energy
+from pgb.space.grids import Grid
 from pgb.space.plane import alias_free_grid, compacted
 from pgb.space.quartic import Quartic
 from pgb.space.space import Space
@@ -45,6 +46,11 @@ class Effort(NamedTuple):
 
 FULL = Effort(1e-13, 8_000_000)
 ROUGH = Effort(1e-5, 30_000)
+
+
+def descend(energy: Energy, tolerance: float) -> float:
+    """The residual at which it ends."""
+    return deque(islice(lbfgs(energy, tolerance), _ITERATIONS), maxlen=1)[0].residual
 
 
 class Cell:
@@ -66,6 +72,11 @@ class Cell:
 
     def solve(self, relax_cell: bool, effort: Effort = FULL) -> Bulk:
         self._scale_seed()
+        energy, error, unstable = self._converge(relax_cell, effort)
+        return self._result(energy, error, relax_cell, unstable)
+
+    def _converge(self, relax_cell: bool, effort: Effort) -> tuple[float, float, bool]:
+        """The energy, its error, and whether the phase is a saddle."""
         periodic = is_periodic(self.projection)
         tolerance = max(effort.accuracy, 0 if periodic else 1e-10)
         energies, error, unstable = [0.0], math.inf, False
@@ -93,7 +104,7 @@ class Cell:
                 # One quiet shell is not enough, since a symmetry may leave it empty.
                 if np.ptp(energies[-3:]) <= effort.accuracy * abs(energies[-1]):
                     break
-        return self._result(energies[-1], error, relax_cell, unstable)
+        return energies[-1], error, unstable
 
     def _ball(self, radius: float) -> Integers:
         change = lattice.compacting_change(self.seeds)
@@ -113,11 +124,11 @@ class Cell:
     def _mean_square(self) -> float:
         return 2 * float(np.sum(abs(self.amplitudes) ** 2))
 
-    def _energy(self) -> Energy:
+    def _energy(self, grid: Grid = "auto") -> Energy:
         space = Space([xbasis.uniform(len(self.model.scales))], self.modes, Ranks())
         no_walls = [np.zeros((0, len(self.modes)), complex)]
         curvature = typical_curvature(self.model, self._mean_square())
-        energy = Energy(self.model, Quartic(space, "auto"), np.sum(self._vectors() ** 2, axis=1), no_walls, curvature)
+        energy = Energy(self.model, Quartic(space, grid), np.sum(self._vectors() ** 2, axis=1), no_walls, curvature)
         energy.place(space.from_legendre(self.amplitudes[None]))
         return energy
 
@@ -137,18 +148,24 @@ class Cell:
         self._start_square = size**2
         self._check_melting()
 
+    def _descend(self, tolerance: float) -> tuple[float, float]:
+        """The energy and the residual."""
+        energy = self._energy()
+        residual = descend(energy, tolerance)
+        self.amplitudes = energy.space.to_legendre(energy.correction)[0]
+        return energy.mean(energy.profile()), residual
+
     def _relax(self, tolerance: float, relax_cell: bool) -> float:
         for _ in range(100):
-            energy = self._energy()
-            tolerance_here = tolerance * math.sqrt(self._start_square) * min(1, 3 * energy.curvature)
-            last = deque(islice(lbfgs(energy, tolerance_here), _ITERATIONS), maxlen=1)[0]
-            self.amplitudes = energy.space.to_legendre(energy.correction)[0]
+            curvature = typical_curvature(self.model, self._mean_square())
+            tolerance_here = tolerance * math.sqrt(self._start_square) * min(1, 3 * curvature)
+            energy, residual = self._descend(tolerance_here)
             self._check_melting()
-            if last.residual > 1e4 * tolerance_here:
-                raise SolverError(f"the bulk phase {self.phase.name} did not converge (residual {last.residual:.1e})")
+            if residual > 1e4 * tolerance_here:
+                raise SolverError(f"the bulk phase {self.phase.name} did not converge (residual {residual:.1e})")
             stretch = self._stretch(relax_cell)
             if abs(stretch - np.eye(3)).max() < 10 * tolerance:
-                return energy.mean(energy.profile())
+                return energy
             self.projection, self.reciprocal = stretch @ self.projection, stretch @ self.reciprocal
         raise SolverError(f"the cell of {self.phase.name} did not relax")
 
@@ -178,9 +195,9 @@ class Cell:
         if uneven or seeds[0] < 0.1 * strongest or seeds.min() < 1e-6 * strongest or seeds.max() < 0.5 * strongest:
             raise Absent.changing(self.full_model, self.phase, "another phase")
 
-    def _downhill(self) -> Complexes | None:
+    def _downhill(self, grid: Grid = "auto") -> Complexes | None:
         """A change of the amplitudes that lowers the energy. Keeping real ones real leaves out the translations."""
-        energy = self._energy()
+        energy = self._energy(grid)
         noise = np.random.default_rng(0).normal(size=energy.space.shape)
         noise[:, 1::2] *= abs(self.amplitudes.imag).max() > 1e-9 * abs(self.amplitudes).max()
         noise[:, 1] = 0
@@ -190,13 +207,16 @@ class Cell:
             return None
         return 0.1 * math.sqrt(self._mean_square()) * energy.space.to_legendre(softest.direction)[0]
 
+    def _density(self, field: Series, smallest: float) -> tuple[Series, float]:
+        return energy_density(self.full_model, self.projection, field, smallest)
+
     def _result(self, energy: float, energy_error: float, relaxed: bool, unstable: bool) -> Bulk:
         model = self.full_model
         indices = np.concatenate([self.modes, -self.modes[1:]])
         amplitudes = np.concatenate([[self.mean], self.amplitudes[1:], self.amplitudes[1:].conj()])
         energy += float(uniform_energy(model)(self.mean))
         energy_error = max(energy_error, 1e-14 * abs(energy))
-        density, force = energy_density(model, self.projection, Series(indices, amplitudes), energy_error / 10)
+        density, force = self._density(Series(indices, amplitudes), energy_error / 10)
         return Bulk(
             model=model,
             phase=self.phase,

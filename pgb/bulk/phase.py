@@ -8,6 +8,7 @@ from pgb.arrays import Reals
 from pgb.bulk.cell import FULL, Cell, Effort
 from pgb.bulk.crystal import solve_structure, structure_of
 from pgb.bulk.liquid import liquid_of_mean
+from pgb.bulk.quasicrystal import Quasicrystal
 from pgb.bulk.seed import seed_of_waves
 from pgb.physics.grain import Bulk
 from pgb.physics.model import Model
@@ -20,7 +21,8 @@ def solve_phase(model: Model, phase: Phase, mean: float, relax_cell: bool, effor
         return liquid_of_mean(model, mean, relax_cell)
     if phase.sites:
         return solve_structure(model, phase, mean, relax_cell, effort)
-    return Cell(model, phase, mean, seed_of_waves(phase)).solve(relax_cell, effort)
+    seed = seed_of_waves(phase)
+    return (Cell if is_periodic(seed.projection) else Quasicrystal)(model, phase, mean, seed).solve(relax_cell, effort)
 
 
 def conventional_cell(phase: Phase, projection: Reals) -> Reals | None:

@@ -13,7 +13,7 @@ import numpy as np
 from pgb.arrays import Complexes, Reals
 from pgb.space import pointwise
 from pgb.space.fourier import aligned_zeros
-from pgb.space.grids import Grid, blocks_of, plane_on
+from pgb.space.grids import AnyPlane, Grid, blocks_of, plane_on
 from pgb.space.space import Space
 
 _KEPT_POINTS_A_MODE = 32
@@ -35,9 +35,9 @@ class _Block(NamedTuple):
 
 
 class Quartic:
-    def __init__(self, space: Space, grid: Grid) -> None:
+    def __init__(self, space: Space, grid: Grid | AnyPlane) -> None:
         self.space, self._clock = space, space.ranks.clock
-        self.plane = plane_on(grid, space.modes)
+        self.plane = plane_on(grid, space.modes) if isinstance(grid, Grid) else grid
         self._keep = keeps_grid(self.plane.grid, len(space.modes), len(space.root_weights))
         self._labels = space.slice_labels()
         # By slices. If the grid is kept, the point only passes through on its way there.
