@@ -5,12 +5,13 @@ import math
 import numpy as np
 
 from pgb.arrays import Complexes, Integers, Reals
-from pgb.errors import InputError
-from pgb.physics.model import Model, potential, symbol_powers
+from pgb.parallel.ranks import Ranks
+from pgb.physics.model import Model, symbol_powers
 from pgb.space import legendre, modes
-from postproc.waves import blocks
+from pgb.space.grids import Grid, exact_box, mean_potential, plane_on
+from pgb.space.rank1 import best_lattice
 
-_LARGEST_GRID = 2**24
+_POINTS_A_MODE, _SMALL_BOX = 128, 2**18
 
 
 def plane_averaged_energy(
@@ -23,7 +24,7 @@ def plane_averaged_energy(
     for power in range(1, len(powers)):
         applied += powers[power] * legendre.derivative(series, 2 * power) / L ** (2 * power)
     interaction = abs(legendre.evaluate(applied, points)) ** 2 @ multiplicity / 2
-    return interaction + _mean_potential(model, legendre.evaluate(series, points) * multiplicity, indices)
+    return interaction + _mean_potential(model, legendre.evaluate(series, points), indices)
 
 
 def exact_grid(indices: Integers) -> list[int]:
@@ -31,16 +32,12 @@ def exact_grid(indices: Integers) -> list[int]:
     return [4 * int(extent) + 1 for extent in modes.extents(indices)]
 
 
-def _mean_potential(model: Model, terms: Complexes, indices: Integers) -> Reals:
-    """The mean over the plane is that over the lattice's torus."""
-    if not indices.shape[1]:
-        return potential(model)(terms[:, 0].real)
-    grid = exact_grid(indices)
-    if math.prod(grid) > _LARGEST_GRID:
-        raise InputError(f"the energy density would need a grid of {math.prod(grid):,} points on each slice")
-    axes, means = tuple(range(1, len(grid) + 1)), np.empty(len(terms))
-    for part in blocks(len(terms), math.prod(grid)):
-        torus = np.zeros((len(terms[part]), *grid), complex)
-        torus[(slice(None), *indices.T)] = terms[part]
-        means[part] = potential(model)(np.fft.ifftn(torus, axes=axes, norm="forward").real).mean(axis=axes)
-    return means
+def _mean_potential(model: Model, values: Complexes, indices: Integers) -> Reals:
+    """The mean over the plane is that over the lattice's torus: on the exact box, unless that is far too large."""
+    points = _POINTS_A_MODE * len(indices)
+    grid: Grid = "matrix"
+    if math.prod(exact_box(indices)) > max(4 * points, _SMALL_BOX):
+        sizes = abs(values).max(axis=0) + abs(model.alpha) / (3 * model.beta) * ~indices.any(axis=1)
+        grid = best_lattice(indices, sizes, points, Ranks())
+    values[:, 1:] *= math.sqrt(2)
+    return mean_potential(model, plane_on(grid, indices), values, ())

@@ -47,12 +47,9 @@ def plane_on(grid: Grid, modes: Integers) -> AnyPlane:
 
 def mean_potential(model: Model, plane: AnyPlane, values: Complexes, labels: Sequence[int]) -> Reals:
     """⟨F(φ)⟩ on each slice."""
-    means, room = np.empty(len(values)), aligned_zeros(2, plane.block * plane.points)
-    for part in blocks_of(len(values), plane.grid):
-        phi, square = room[:, : (part.stop - part.start) * plane.points]
-        plane.to_grid(values[part], phi, labels[part])
+    means, (phi, square) = np.empty(len(values)), aligned_zeros(2, plane.points)
+    for row in range(len(values)):
+        plane.to_grid(values[row : row + 1], phi, labels[row : row + 1])
         np.square(phi, out=square)
-        phis, squares = phi.reshape(-1, plane.points), square.reshape(-1, plane.points)
-        cubic, quartic = (np.einsum("ij,ij->i", squares, other) for other in (phis, squares))
-        means[part] = model.beta / 4 * quartic - model.alpha / 3 * cubic - model.epsilon / 2 * squares.sum(axis=1)
+        means[row] = square @ square * model.beta / 4 - square @ phi * model.alpha / 3 - phi @ phi * model.epsilon / 2
     return means / plane.points

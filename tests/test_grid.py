@@ -1,0 +1,202 @@
+"""The lattice, its aliasing, and the error of the modes."""
+
+import math
+import shlex
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from commands import summary
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from solving import QUICK, both, case_of, outcome_of, plan_of
+
+from pgb.accuracy import trend
+from pgb.bulk import quasicrystal
+from pgb.bulk.phase import solve_phase
+from pgb.parallel.ranks import Ranks
+from pgb.search.recipe import search
+from pgb.search.run import Observer
+from pgb.slab import planes
+from pgb.space import fourier, legendre, modes
+from pgb.space.grids import mean_potential, plane_on
+from pgb.space.rank1 import LatticePlane, Rank1, best_lattice
+from postproc import energy
+
+MODEL = "--set model.scales=[1] --set model.epsilon=0.0125 --set model.alpha=0.75"
+BCC = f"{both('bcc')} {MODEL} {QUICK} --set solver.tol=1e-6"
+TWIST = f"{BCC} --L 4pi --set left.twist=-12deg --set right.twist=12deg"
+GENERAL = (
+    f"{BCC} --L 4pi --set left.axis=[3,1,2] --set left.angle=0.3 --set right.axis=[1,-2,0.6] --set right.angle=0.8"
+)
+ICOSAHEDRAL = (
+    f"{both('icosahedral')} --set model.scales=[1,1.618033988749895] --set model.c=100 --set model.alpha=0.3 "
+    "--set model.epsilon=-0.003"
+)
+
+
+def random_modes(random, dimension, count):
+    return modes.mode_set(np.rint(random.normal(size=(count, dimension)) * 1.5).astype(int))
+
+
+@pytest.fixture(params=["FFTW", "SciPy"])
+def either_fft(request, monkeypatch):
+    if request.param == "FFTW":
+        monkeypatch.setenv("MPI4PY_RC_INITIALIZE", "false")
+        pytest.importorskip("mpi4py_fft.fftw")
+    monkeypatch.setattr(fourier, "has_fftw", lambda: request.param == "FFTW")
+
+
+@settings(max_examples=15)
+@given(dimension=st.integers(1, 6), count=st.integers(1, 80), seed=st.integers(0, 999))
+def test_the_lattice_holds_the_series_at_its_points(either_fft, dimension, count, seed):
+    random = np.random.default_rng(seed)
+    kept = random_modes(random, dimension, count)
+    values = random.normal(size=(2, 2 * len(kept))).view(complex)
+    values[:, 0] = values[:, 0].real
+    lattice = best_lattice(kept, abs(values).max(axis=0), 6 * len(kept), Ranks())
+    plane, grid = LatticePlane(kept, lattice, 2), fourier.aligned_zeros(2 * lattice.points)
+    plane.to_grid(values, grid)
+
+    angles = 2 * np.pi * (np.outer(np.arange(lattice.points), lattice.generator) % lattice.points) / lattice.points
+    terms = values * np.where(kept.any(axis=1), math.sqrt(2), 1)
+    np.testing.assert_allclose(grid, (terms @ np.exp(1j * kept @ angles.T)).real.ravel(), atol=1e-11)
+
+    back, shifted = np.empty_like(values), LatticePlane(kept, replace(lattice, shifted=True), 2)
+    shifted.to_grid(values, grid, [3, 4])
+    assert grid @ grid / lattice.points == pytest.approx(np.sum(abs(values) ** 2))
+    shifted.to_modes(grid, back, [3, 4])
+    np.testing.assert_allclose(back, values, atol=1e-12)
+
+
+@given(st.integers(1, 4), st.integers(1, 12), st.integers(0, 999))
+def test_pair_sums_against_sets(dimension, count, seed):
+    kept = random_modes(np.random.default_rng(seed), dimension, count)
+    first, second = np.triu_indices(len(kept))
+    found, _ = modes.pair_sums(kept, first, second, np.ones(len(first)))
+    sums = {max(tuple(a + sign * b), tuple(-a - sign * b)) for a in kept for b in kept for sign in (1, -1)}
+    assert list(map(tuple, found)) == sorted(sums - set(map(tuple, kept)))
+
+
+def gamma_on_the_exact_box(outcome):
+    state, field = outcome.state, outcome.state.field
+    points, weights = legendre.gauss(field.N)
+    vectors, model = field.modes @ state.bicrystal.projection.T, state.bicrystal.model
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(energy, "_SMALL_BOX", math.inf)
+        density = energy.plane_averaged_energy(model, field.series, field.modes, vectors, field.L, points)
+    return state.bicrystal.gamma(weights @ density, state.mean)
+
+
+def test_aliasing_cannot_buy_a_low_gamma():
+    outcome = outcome_of(f"{TWIST} --accuracy 5e-5")
+    result = outcome.summary()
+    assert (result["dimension"], result["modes"] > 600) == (4, True)
+    aliasing = result["gamma_error_parts"]["aliasing"]
+    assert abs(gamma_on_the_exact_box(outcome) - result["gamma"]) <= 2 * aliasing
+    assert 0 < aliasing <= 5e-6
+
+
+class Notes(Observer):
+    def __init__(self):
+        self.lines = []
+        self.note = self.lines.append
+
+
+def test_a_bad_lattice_is_found_out_and_its_descent_undone(monkeypatch):
+    line = f"{TWIST} --accuracy 3e-4"
+    sound, first_modes = outcome_of(line).summary(), len(plan_of(line).modes)
+    choose = planes.Planes.choose
+
+    def worst_after_the_first_level(self, kept, field, transform):
+        if len(kept) <= first_modes or len(kept) not in solved_sizes:
+            return choose(self, kept, field, transform)
+        random, sizes = np.random.default_rng(0), self.amplitudes(kept, field)[None] + 0j
+        points = fourier.fast_length(6 * len(kept))
+        drawn = (Rank1(points, z) for z in random.integers(1, points, (3000, 4)))
+        model = replace(self.bicrystal.model, alpha=0)
+        return max(
+            (lattice for lattice in drawn if lattice.separates(kept)),
+            key=lambda lattice: mean_potential(model, plane_on(lattice, kept), sizes, ())[0],
+        )
+
+    solved_sizes = {stage["modes"] for stage in outcome_of(line).progress.stages}
+    monkeypatch.setattr(planes.Planes, "choose", worst_after_the_first_level)
+    notes = Notes()
+    outcome = search(plan_of(line), Ranks(), notes)
+    assert any("solving this level again" in line for line in notes.lines)
+    assert outcome.state.gamma == pytest.approx(sound["gamma"], abs=2e-5)
+    assert outcome.state.gamma == pytest.approx(gamma_on_the_exact_box(outcome), abs=3e-5)
+
+
+def test_a_given_grid_keeps_the_exact_quartic_unless_the_lattice_is_asked_for():
+    line = f"{TWIST} --N 32 --NF 2 --accuracy 1e-6"
+    exact, matrix, lattice = (
+        outcome_of(f"{line} --set solver.transform={name}").summary() for name in ("auto", "matrix", "lattice")
+    )
+    assert exact["gamma"] == matrix["gamma"]
+    assert exact["gamma_error_parts"]["aliasing"] == 0 < lattice["gamma_error_parts"]["aliasing"] <= 1e-7
+    assert lattice["gamma"] == pytest.approx(exact["gamma"], abs=2e-7)
+
+
+def test_a_general_boundary_does_not_depend_on_the_ranks():
+    words = ["run", *shlex.split(f"{GENERAL} --accuracy 6e-4"), "--force"]
+    one, two = summary(*words), summary(*words, ranks=2)
+    assert (one["dimension"], one["modes"] > 600) == (6, True)
+    assert (two["modes"], two["N"], two["iterations"]) == (one["modes"], one["N"], one["iterations"])
+    assert two["gamma"] == pytest.approx(one["gamma"], abs=1e-11)
+    assert two["gamma_error_parts"] == pytest.approx(one["gamma_error_parts"], rel=1e-4, abs=1e-12)
+
+
+def test_the_energy_density_of_a_general_boundary_needs_no_box():
+    state = outcome_of(f"{GENERAL} --accuracy 1e-3").state
+    field, bicrystal = state.field, state.bicrystal
+    assert math.prod(energy.exact_grid(field.modes)) > 4e6
+    vectors, points = field.modes @ bicrystal.projection.T, legendre.gauss(field.N)[0]
+    density = energy.plane_averaged_energy(bicrystal.model, field.series, field.modes, vectors, field.L, points)
+    np.testing.assert_allclose(density, state.profile, atol=0.01 * np.ptp(state.profile))
+
+
+@given(power=st.floats(0.5, 3), proportion=st.floats(1.5, 5), growth=st.floats(1.3, 2.5))
+def test_the_trend_bounds_a_power_law(power, proportion, growth):
+    before, after = 1000**-power, (1000 * growth) ** -power
+    factor = trend.tail_factor(proportion * (before - after), 0.8 * before, before, after)
+    assert 0.8 * proportion <= factor <= 4 * proportion
+
+
+@pytest.mark.slow
+def test_the_error_bar_holds_under_a_long_tail():
+    coarse = outcome_of(f"{GENERAL} --accuracy 1e-3")
+    result = coarse.summary()
+    finer = outcome_of(f"{GENERAL} --accuracy {result['gamma_error'] / 3}", coarse.state.field).summary()
+    error = result["gamma"] - finer["gamma"] + finer["gamma_error"]
+    assert result["gamma_error"] / 4 <= error <= 1.2 * result["gamma_error"]
+
+
+def bulk(line, mean=0.0):
+    case = case_of(line)
+    return solve_phase(case.model, case.phase(case.left), mean, case.bulk.relax_cell)
+
+
+def test_orbits_on_a_lattice_give_the_energy_of_the_exact_ball(monkeypatch):
+    line = "--set left.phase=decagonal --set model.scales=[1,1.618033988749895] --set model.c=30 --set model.epsilon=0"
+    ball = bulk(line)
+    monkeypatch.setattr(quasicrystal, "_BALL_UP_TO", 0)
+    orbits = bulk(line)
+    assert orbits.energy == pytest.approx(ball.energy, abs=ball.energy_error + orbits.energy_error)
+    assert orbits.chemical_potential == pytest.approx(ball.chemical_potential, rel=1e-6)
+    angles = np.random.default_rng(0).uniform(0, 2 * np.pi, (4, 5))
+    ours, theirs = (
+        (each.density.coefficients @ np.exp(1j * each.density.indices @ angles)).real for each in (orbits, ball)
+    )
+    np.testing.assert_allclose(ours, theirs, atol=1e-3 * abs(theirs).max())
+
+
+def test_icosahedral_grains_that_are_alike_have_no_boundary():
+    axes = " ".join(
+        f"--set {side}.normal=[0,1,1.618033988749895] --set {side}.up=[1,0,0]" for side in ("left", "right")
+    )
+    outcome = outcome_of(f"{ICOSAHEDRAL} {axes} --L 12 --accuracy 1e-9 {QUICK}")
+    phase = outcome.state.bicrystal.left.bulk
+    assert phase.energy_error <= 1e-6 * abs(phase.energy)
+    assert abs(outcome.state.gamma) <= 1e-6 * abs(phase.energy) * 2 * 12
