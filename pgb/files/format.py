@@ -88,8 +88,8 @@ def write_bulk(path: Path, bulk: BulkFile, versions: dict[str, str]) -> None:
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[h5py.File]:
-    with hdf5.opened(path) as file:
+def _opened(path: Path, rehearsed: bool = True) -> Iterator[h5py.File]:
+    with hdf5.opened(path, _rehearsal if rehearsed else None) as file:
         if "format_version" not in file.attrs:
             raise InputError(f"{path} is an HDF5 file, but not a pgb result: it has no format_version")
         if (version := int(file.attrs["format_version"])) > FORMAT_VERSION:
@@ -133,6 +133,12 @@ def _read_rows(file: h5py.File, rows: slice, expected: Integers | None) -> Compl
     return values
 
 
+def _rehearsal(file: h5py.File) -> None:
+    int(file.attrs["format_version"])
+    _read_header(file)
+    _read_rows(file, slice(1), None)
+
+
 def _boundary(path: Path, header: Header | BulkFile) -> Header:
     if isinstance(header, BulkFile):
         raise InputError(f"{path} holds a bulk phase, not a boundary")
@@ -150,7 +156,7 @@ def read_header(path: Path) -> Header:
 
 def read_rows(path: Path, rows: slice = slice(None), expected: Integers | None = None) -> Complexes:
     """Some slices of `phi_hat`, verified against the file's checksums if those are given."""
-    with _opened(path) as file:
+    with _opened(path, rehearsed=False) as file:  # its header has been read
         return _read_rows(file, rows, expected)
 
 

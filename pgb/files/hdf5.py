@@ -8,7 +8,7 @@ import os
 import stat
 import struct
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -17,8 +17,10 @@ import h5py
 import numpy as np
 
 from pgb.errors import DamagedFile, InputError
+from pgb.files import trial
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_FIRST_WITH_CHECKSUMS = 2
 _SEAL = "text_checksums"
 _BEST_COMPRESSION = 1100  # of deflate, which h5repack may have applied
 
@@ -99,9 +101,18 @@ class _Source(io.FileIO):
 
 
 @contextmanager
-def opened(path: Path) -> Iterator[h5py.File]:
-    """The file for reading. Whatever is wrong with it becomes an InputError that says which."""
-    _require_hdf5(path)
+def opened(path: Path, rehearsal: Callable[[h5py.File], object] | None = None) -> Iterator[h5py.File]:
+    """The file for reading. Whatever is wrong with it becomes an InputError that says which.
+
+    Where its structure has no checksums, the `rehearsal` of the reading is first tried in another process.
+    """
+
+    def rehearse(read: Callable[[h5py.File], object]) -> None:
+        with opened(path) as file:
+            read(file)
+
+    if _superblock_version(path) < _FIRST_WITH_CHECKSUMS and rehearsal and trial.crashes(lambda: rehearse(rehearsal)):
+        raise DamagedFile(f"{path} is damaged: the HDF5 library crashes on reading it")
     try:
         # Through a Python file: HDF5's own locks fail on some clusters, and clash if the caller has the file open.
         with _Source(path) as source, h5py.File(source, "r") as file:
@@ -114,16 +125,17 @@ def opened(path: Path) -> Iterator[h5py.File]:
         raise DamagedFile(f"{path} is {cause}") from None
 
 
-def _require_hdf5(path: Path) -> None:
+def _superblock_version(path: Path) -> int:
     try:
         mode = path.stat().st_mode
         if not (stat.S_ISREG(mode) or stat.S_ISDIR(mode)):  # opening a pipe would wait for its writer
             raise InputError(f"cannot read {path}: it is not an ordinary file")
         with path.open("rb") as raw:
-            signature = raw.read(8)
+            signature, version = raw.read(8), raw.read(1)
     except FileNotFoundError:
         raise InputError(f"{path} does not exist") from None
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     if not _SIGNATURE.startswith(signature):
         raise DamagedFile(f"{path} is not a pgb result: it is no HDF5 file, or its start is damaged")
+    return int.from_bytes(version, "little")
