@@ -20,9 +20,12 @@ ENVIRONMENT = {
     "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
     "OMPI_MCA_hwloc_base_binding_policy": "none",
     "OMPI_MCA_mpi_yield_when_idle": "1",
+    "OMPI_MCA_odls_base_sigkill_timeout": "0",  # or mpirun lingers for two seconds after any rank's failure
 }
 # A boundary that is solved in a fraction of a second.
 SMALL = ["--L", "5pi", "--N", "56", "--NF", "3", "--set", "solver.stability=false"]
+# One that takes no time, for tests of all that is around the solve.
+TINY = ["--L", "6", "--N", "30", "--NF", "1", "--set", "solver.stability=false"]
 
 
 def require(present, what):

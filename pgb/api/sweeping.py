@@ -13,7 +13,6 @@ from pgb.api.solving import one_thread
 from pgb.case import sources, values
 from pgb.case.schema import TABLES
 from pgb.case.sources import Settings
-from pgb.cli.job import Session
 from pgb.errors import InputError
 from pgb.files.paths import as_path
 from pgb.parallel.agreement import agreed
@@ -21,6 +20,7 @@ from pgb.parallel.ranks import ranks_of
 from pgb.physics.model import Model
 from pgb.study import sweep as study
 from pgb.study.axes import Request
+from pgb.study.job import Session
 from pgb.study.listing import COLUMNS
 from pgb.terminal.console import Console
 

@@ -13,7 +13,6 @@ from pgb.bulk.liquid import liquid_of_mean
 from pgb.bulk.phase import conventional_cell
 from pgb.case import sources
 from pgb.case.schema import Case
-from pgb.cli.job import Session
 from pgb.cli.options import case_sources
 from pgb.errors import InputError
 from pgb.files import format
@@ -22,6 +21,7 @@ from pgb.files.target import Target, reserve, writing
 from pgb.parallel.ranks import Ranks
 from pgb.physics.grain import Bulk, Grain
 from pgb.physics.phases import LIQUID
+from pgb.study.job import Session
 from pgb.terminal.console import aligned
 
 

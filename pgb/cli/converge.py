@@ -10,7 +10,7 @@ from pgb.bulk.grains import grains_of
 from pgb.case import sources
 from pgb.case.options import expanded, option_settings
 from pgb.case.schema import Case
-from pgb.cli.job import Session, solve_to_file
+from pgb.cli.describing import anchoring_remarks
 from pgb.cli.options import case_sources
 from pgb.errors import InputError
 from pgb.files.loading import Saved
@@ -18,6 +18,7 @@ from pgb.files.paths import make_folder, require_not_input
 from pgb.files.table import write_table
 from pgb.files.target import Target, writing
 from pgb.planning.plan import Plan, make_plan
+from pgb.study.job import Session, solve_to_file
 from pgb.terminal.console import aligned
 
 _KEYS = ("N", "NF", "L")
@@ -103,6 +104,8 @@ def converge(arguments: argparse.Namespace, session: Session) -> int:
     lines += [limit["limit_note"]] if limit else []
     text = "\n".join(["", *lines, f"wrote {table.path} and convergence.png"])
     session.console.result({"converged": True, "key": key, "levels": rows} | limit, text)
+    for remark in anchoring_remarks(*rows):
+        session.console.say(remark)
     return 0
 
 

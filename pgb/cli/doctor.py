@@ -12,11 +12,11 @@ import h5py
 import numpy as np
 from threadpoolctl import threadpool_info
 
-from pgb.cli.job import Session
 from pgb.files.saving import collective_hdf5
 from pgb.parallel.memory import available_a_rank
 from pgb.planning.cost import in_gigabytes
 from pgb.space import pointwise
+from pgb.study.job import Session
 from pgb.terminal.console import aligned
 from pgb.version import __version__
 

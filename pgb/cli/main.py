@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from pgb.cli import arguments as command_line
-from pgb.cli.signals import Alarm
+from pgb.cli.signals import STARTED, Alarm
 from pgb.errors import PgbError
 from pgb.files.paths import as_path, output_file
 from pgb.parallel import launch
@@ -93,9 +93,9 @@ def _inputs(arguments: argparse.Namespace) -> tuple[Path, ...]:
 def _run(arguments: argparse.Namespace, comm: Any, alarm: Alarm) -> int:
     import numpy as np
 
-    from pgb.cli.job import Session
     from pgb.cli.options import wall_seconds
     from pgb.parallel.ranks import Ranks
+    from pgb.study.job import Session
 
     np.seterr(all="ignore")  # a NaN is caught at the next reduction, and reported once
     ranks = Ranks(comm)
@@ -105,7 +105,7 @@ def _run(arguments: argparse.Namespace, comm: Any, alarm: Alarm) -> int:
     name = _FILE_NAMES.get(arguments.command)
     if name and arguments.output is not None and not getattr(arguments, "dry_run", False):
         arguments.output = ranks.on_root(lambda: output_file(arguments.output, name))
-    session = Session(ranks, Console(ranks.root, arguments.json), alarm.ringing, seconds, _inputs(arguments))
+    session = Session(ranks, Console(ranks.root, arguments.json), alarm.ringing, seconds, _inputs(arguments), STARTED)
     module = importlib.import_module(f"pgb.cli.{arguments.command}")
     return int(getattr(module, arguments.command)(arguments, session))
 

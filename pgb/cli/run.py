@@ -10,12 +10,12 @@ from pgb.bulk.grains import grains_of
 from pgb.case import sources
 from pgb.case.schema import Case
 from pgb.cli.describing import anchoring_remarks, described
-from pgb.cli.job import Session, exit_status, solve_to_file
 from pgb.cli.options import case_sources
 from pgb.parallel.clock import PARTS
 from pgb.parallel.ranks import Ranks
 from pgb.planning.cost import Size, in_gigabytes, in_seconds
 from pgb.planning.plan import make_plan
+from pgb.study.job import Session, exit_status, solve_to_file
 from pgb.terminal.console import aligned
 
 _STOPS = {

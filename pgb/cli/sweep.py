@@ -3,10 +3,10 @@
 import argparse
 
 from pgb.cli.describing import anchoring_remarks
-from pgb.cli.job import INTERRUPTIONS, Session
 from pgb.cli.options import case_sources
 from pgb.study import sweep as study
 from pgb.study.axes import ANGLES, Request
+from pgb.study.job import INTERRUPTIONS, Session
 from pgb.study.listing import Row
 from pgb.terminal.console import aligned
 

@@ -10,7 +10,6 @@ from pathlib import Path
 
 from pgb.errors import InputError, SolverError
 from pgb.files import leftovers
-from pgb.files.paths import make_folder as make_folder
 from pgb.files.paths import reason, require_not_input
 from pgb.parallel.ranks import Ranks
 

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 from pgb.case import values
-from pgb.cli.job import INTERRUPTIONS, Session, solve_to_file
 from pgb.errors import PgbError
 from pgb.files.paths import make_folder
 from pgb.files.table import write_table
@@ -17,6 +16,7 @@ from pgb.parallel.relay import Relay
 from pgb.study import effects
 from pgb.study.axes import Choice, Request, axes_of
 from pgb.study.handout import Dealer, effort
+from pgb.study.job import INTERRUPTIONS, Session, solve_to_file
 from pgb.study.listing import Row, listing, row_of
 from pgb.terminal.console import Console, describe_failure
 

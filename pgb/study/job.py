@@ -2,13 +2,12 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from pgb.bulk.grains import grains_of
 from pgb.case.schema import Case
-from pgb.cli.signals import STARTED
 from pgb.errors import InputError, SolverError
 from pgb.files.loading import Saved
 from pgb.files.saving import field_bytes, save
@@ -31,6 +30,7 @@ class Session:
     signalled: Callable[[], bool]
     wall_seconds: float
     inputs: tuple[Path, ...] = ()  # the files that the command reads, which no output may replace
+    started: float = field(default_factory=time.monotonic)  # when the wall time began to run
 
 
 class _Watch(Observer):
@@ -45,7 +45,11 @@ class _Watch(Observer):
         now = time.monotonic()
         limit = self._session.wall_seconds
         margin = 2 * (self._longest_step + self._save_seconds) + min(0.05 * limit, 10)
-        return self._session.signalled(), now - STARTED + margin >= limit, now - self._last_save >= self._interval
+        return (
+            self._session.signalled(),
+            now - self._session.started + margin >= limit,
+            now - self._last_save >= self._interval,
+        )
 
     def step(self, run: Run) -> None:
         self._longest_step = max(self._longest_step, time.monotonic() - self._last_step)
@@ -109,6 +113,8 @@ def solve_to_file(
             f"{case.left.phase} | {case.right.phase}, d = {plan.bicrystal.dimension}, {length}, "
             f"on {ranks.size} rank{'s' * (ranks.size > 1)}, {began}"
         )
+        for line in plan.lines:
+            console.say(line)
         ranks.clock.lap("set-up")
         watch = _Watch(session, target, case.solver.checkpoint_seconds)
         ranks.vote = watch.vote
