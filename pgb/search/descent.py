@@ -6,30 +6,29 @@ from collections.abc import Iterator
 from pgb.minimise.aabpg import aa_bpg
 from pgb.minimise.lbfgs import MEMORY, lbfgs
 from pgb.minimise.problem import Iterate, Problem
-from pgb.search.freedom import released
+from pgb.search.freedom import USUAL, Freedom, released
 from pgb.search.outcome import State
 from pgb.search.run import Run, Stopped
 
 _NEAR_ROUNDING, _PATIENCE = 1e-11, 300  # a residual, and the iterations in which it must halve from there on
 
 
-def descend_loosely(run: Run, accuracy: float, pinned: bool = False, translating: bool = True) -> None:
+def descend_loosely(run: Run, accuracy: float, freedom: Freedom = USUAL, most: float = math.inf) -> None:
     """Until even a soft mode, of curvature 1e-3 F″, leaves γ within 1% of this accuracy."""
     bicrystal = run.slab.bicrystal
     tolerance = math.sqrt(0.01 * min(accuracy, 1e-4) * 1e-3 * bicrystal.curvature / bicrystal.L)
-    descend(run, max(tolerance, run.options.tol), pinned, translating)
+    descend(run, max(tolerance, run.options.tol), freedom, most)
 
 
-def descend(run: Run, tolerance: float, pinned: bool = True, translating: bool = True) -> None:
+def descend(run: Run, tolerance: float, freedom: Freedom, most: float = math.inf) -> None:
+    """To this residual, or for at most so many iterations."""
     slab, progress = run.slab, run.progress
     stage = {"start": progress.start, "L": slab.bicrystal.L, "N": slab.N, "modes": len(slab.space.modes)}
     progress.stages.append(stage)
     energy = slab.mean(slab.profile())
     gamma = slab.bicrystal.gamma(energy, slab.mean_density())
     lowest, since = math.inf, 0
-    for count, (change, residual) in enumerate(
-        _iterates(run, released(run, slab, pinned, translating).problem, tolerance)
-    ):
+    for count, (change, residual) in enumerate(_iterates(run, released(run, slab, freedom).problem, tolerance)):
         energy += change
         gamma += 2 * stage["L"] * change
         progress.iterations += count > 0
@@ -38,9 +37,9 @@ def descend(run: Run, tolerance: float, pinned: bool = True, translating: bool =
         if residual > tolerance and progress.iterations >= run.options.max_iterations:
             raise Stopped("max_iterations")
         lowest, since = (residual, 0) if residual < lowest / 2 else (lowest, since + 1)
-        if lowest < _NEAR_ROUNDING and since > _PATIENCE:
+        if count >= most or (lowest < _NEAR_ROUNDING and since > _PATIENCE):
             break
-    if residual > tolerance:
+    if residual > tolerance and count < most:
         raise Stopped("stalled")
     run.hold(State.of(slab, residual))
 

@@ -19,13 +19,20 @@ class Released(NamedTuple):
     noise: Callable[..., Reals]  # from a seed to a smooth admissible vector with a part along every direction
 
 
-def released(run: Run, slab: Slab, pinned: bool, translating: bool = True) -> Released:
-    """The slab with all that the case sets free. `pinned` holds the position, where nothing else does."""
-    # On the first trial the grains give way to the boundary, which is quicker than the boundary moving to suit them.
-    directions = slab.bicrystal.free_phases(sliding=run.progress.trial == 0)
-    sliding = Sliding(slab, directions) if run.options.free and translating and directions.size else None
+class Freedom(NamedTuple):
+    translating: bool = True  # if the case sets the right grain free
+    yielding: bool = False  # whether it may also make the move that otherwise only takes the boundary along x
+    pinned: bool = False  # whether the boundary's position is held, where nothing else holds it
+
+
+USUAL = Freedom()
+
+
+def released(run: Run, slab: Slab, freedom: Freedom) -> Released:
+    directions = slab.bicrystal.free_phases(sliding=freedom.yielding)
+    sliding = Sliding(slab, directions) if run.options.free and freedom.translating and directions.size else None
     problem = sliding or slab
-    if pinned and _drifts(run, slab) and (contrast := _contrast(slab)) is not None:
+    if freedom.pinned and _drifts(run, slab) and (contrast := _contrast(slab)) is not None:
         held = Pinned(problem, sliding.extended(contrast) if sliding else contrast)
         return Released(held, lambda *seed: held.step(problem.noise(*seed), 1 / slab.curvature, held.zeros()))
     return Released(problem, problem.noise)

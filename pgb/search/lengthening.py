@@ -13,7 +13,7 @@ from pgb.search.refining import grid_error
 from pgb.search.run import Decayed, Run
 
 _SHARE = 0.4  # of the accuracy
-_STALE = 2  # times the modes, at which a study is checked again: new modes may reach further
+_STALE = 1.5  # times the modes, at which a study is checked again: new modes may reach further
 
 
 def grid_accuracy(run: Run) -> float:

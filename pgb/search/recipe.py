@@ -8,7 +8,6 @@ from pgb.planning.plan import Plan
 from pgb.search.checks import final_warnings
 from pgb.search.outcome import Outcome
 from pgb.search.progress import Progress
-from pgb.search.refining import grid_error
 from pgb.search.roster import Roster
 from pgb.search.run import Decayed, Observer, Run, Stopped
 from pgb.search.settling import settle
@@ -51,10 +50,8 @@ def _advance(run: Run, roster: Roster) -> None:
             roster.enter_trial(try_out(run, roster.has_met), run.state)
             return
         promote(run)
-        if outcome := settle(run, roster.ceiling):
+        if outcome := settle(run, roster.is_outrun):
             roster.enter_result(outcome)
-        else:
-            roster.enter_beaten(run.state, grid_error(run).total + run.length_error)
     except Decayed as decayed:
         roster.enter_decay(decayed.args[0])
 

@@ -5,6 +5,7 @@ import math
 from pgb.planning.lengths import typical_gamma
 from pgb.search.outcome import Outcome, State
 from pgb.search.progress import Record
+from pgb.search.refining import grid_error
 from pgb.search.run import Run
 from pgb.slab.field import Field
 
@@ -58,9 +59,6 @@ class Roster:
     def enter_decay(self, cause: str) -> None:
         self._enter(decay=cause)
 
-    def enter_beaten(self, state: State, error: float) -> None:
-        self._enter(beaten=True, gamma=state.gamma, gamma_error=error, translation=state.translation)
-
     def enter_result(self, outcome: Outcome) -> None:
         summary = outcome.summary()
         known = {key: summary[key] for key in ("gamma", "gamma_error", "stable", "translation") if key in summary}
@@ -77,11 +75,26 @@ class Roster:
     def winner(self) -> int | None:
         return next((record["start"] for record in self._refined()), None)
 
-    @property
-    def ceiling(self) -> float:
-        """The γ that the present start must be able to beat."""
-        others = (record["gamma"] for record in self._refined() if record["start"] != self._run.progress.start)
-        return min(others, default=math.inf) if self._run.plan.surveyed else math.inf
+    def is_outrun(self) -> bool:
+        """Whether the present start, on its way to the result, is sure to lose or has met a refined state's path."""
+        run, length = self._run, self._run.progress.length
+        start, state, error = run.progress.start, run.state, grid_error(run).total
+        if not run.plan.surveyed or self.is_new(start):
+            return False
+        rivals = [record for record in self._refined() if record["start"] != start]
+        if length and "long" not in self._records[start]:  # the first γ that no longer depends on the walls
+            modes, gamma = length["modes"], length["slabs"][-1]["gamma"]
+            self._enter(long=[modes, gamma])
+            for rival in rivals:
+                if rival.get("long", [0])[0] == modes and abs(rival["long"][1] - gamma) <= run.accuracy / 10:
+                    self._enter(twin=rival["start"])
+                    return True
+        if rivals and state.gamma - 2 * error - run.length_error > rivals[0]["gamma"] + run.accuracy:
+            self._enter(
+                beaten=True, gamma=state.gamma, gamma_error=error + run.length_error, translation=state.translation
+            )
+            return True
+        return False
 
     @property
     def decays(self) -> list[str]:
@@ -120,7 +133,10 @@ class Roster:
         offset, margin = self._offset_and_margin()
         lowest = min((record["gamma"] for record in self._refined()), default=math.inf)
         for first, *_ in self._groups():
-            if not (first["refined"] or first.get("beaten")) and first["coarse"] + offset - margin < lowest:
+            if (
+                not (first["refined"] or first.get("beaten") or "twin" in first)
+                and first["coarse"] + offset - margin < lowest
+            ):
                 return int(first["start"])
         # A checkpoint holds only the current field, so a winner from before a resume is solved again.
         at_hand = self.best is not None and self.best.start == self.winner
@@ -132,12 +148,18 @@ class Roster:
         groups = self._groups() + [[record] for record in self._refined() if "coarse" not in record]
         states = []
         for group in groups:
-            starts = {record["start"] for record in group}
-            starts |= {start for start, record in self._records.items() if record.get("twin") in starts}
-            estimate = {"gamma": group[0].get("coarse", 0) + offset, "gamma_error": margin, "stable": None}
-            states.append(estimate | min(group, key=lambda record: not record["refined"]) | {"starts": sorted(starts)})
+            if "twin" not in group[0]:
+                estimate = {"gamma": group[0].get("coarse", 0) + offset, "gamma_error": margin, "stable": None}
+                known = min(group, key=lambda record: not record["refined"])
+                states.append(estimate | known | {"starts": self._with_twins(group, groups)})
         shown = ("gamma", "gamma_error", "stable", "refined", "translation", "starts")
         return [{key: state[key] for key in shown if key in state} for state in _merged(states, self.winner)]
+
+    def _with_twins(self, group: list[Record], groups: list[list[Record]]) -> list[int]:
+        """The group's starts, and all that have joined any of them."""
+        starts = {record["start"] for record in group}
+        starts |= {record["start"] for other in groups if other[0].get("twin") in starts for record in other}
+        return sorted(starts | {start for start, record in self._records.items() if record.get("twin") in starts})
 
 
 def _merged(states: list[Record], winner: int | None) -> list[Record]:

@@ -1,7 +1,10 @@
 """Taking one start to the end: converged, accurate in its grid and its length, and stable."""
 
+from collections.abc import Callable
+
 from pgb.search.decay import decay
 from pgb.search.descent import announce, descend, descend_loosely
+from pgb.search.freedom import Freedom
 from pgb.search.lengthening import grid_accuracy, length_is_due, study_length
 from pgb.search.outcome import Outcome
 from pgb.search.refining import grid_error, refine
@@ -12,8 +15,8 @@ _FAR = 5  # times the accuracy: an error that several finer levels will have to 
 _GLANCE_AGAIN = 2.5  # times the modes
 
 
-def settle(run: Run, ceiling: float) -> Outcome | None:
-    """None as soon as γ cannot come below the ceiling."""
+def settle(run: Run, is_outrun: Callable[[], bool]) -> Outcome | None:
+    """None as soon as the state is found to be no better than another."""
     progress, glanced_at = run.progress, 0.0
     progress.tight |= not (run.degree_open or run.modes_open or run.options.free)
     while True:
@@ -26,7 +29,7 @@ def settle(run: Run, ceiling: float) -> Outcome | None:
                 if leave_plain_saddle(run):
                     continue
                 glanced_at = modes
-            if run.state.gamma - 2 * error - run.length_error > ceiling + run.accuracy:
+            if is_outrun():
                 return None
             run.expected_error = error
         if length_is_due(run, grid_settled=progress.tight):
@@ -45,7 +48,7 @@ def settle(run: Run, ceiling: float) -> Outcome | None:
 def _descend(run: Run) -> None:
     run.activity = run.options.method
     if run.progress.tight:
-        descend(run, run.options.tol)
+        descend(run, run.options.tol, Freedom(pinned=True))
     else:
         descend_loosely(run, max(run.accuracy, run.expected_error))
     announce(run)

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from pgb.minimise.curvature import STABLE_ABOVE, softest_direction
-from pgb.search.freedom import released
+from pgb.search.freedom import Freedom, released
 from pgb.search.run import Run
 
 _MAX_SADDLES = 12
@@ -30,7 +30,7 @@ def _test(run: Run, conclusive: bool) -> Verdict:
     run.activity = "stability test"
     progress, state = run.progress, run.state
     slab = run.slabs.continued(state.field, state.field.N, state.field.modes, symmetric=False)
-    problem, noise = released(run, slab, pinned=True)
+    problem, noise = released(run, slab, Freedom(pinned=True))
     start = noise(run.options.seed, progress.start, 1)
     brief = not conclusive or slab.N * len(slab.space.modes) > _LARGE
     softest = softest_direction(problem, start, run.tick, 5000 if conclusive else _GLANCE, sign_only=brief)

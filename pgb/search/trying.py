@@ -1,27 +1,31 @@
 """A start's way through the plan's coarse levels, and from there onto the case's own grid."""
 
+import math
 from collections.abc import Callable
 
 from pgb.planning.lengths import typical_gamma
 from pgb.planning.trials import Level
 from pgb.search.decay import decay, is_disfigured
 from pgb.search.descent import descend, descend_loosely
+from pgb.search.freedom import USUAL, Freedom
 from pgb.search.run import Decayed, Run
 from pgb.search.stability import leave_plain_saddle
 from pgb.search.starts import begin
 
 _ROUGHLY = 1e-3  # of the typical γ
+_APPROACH = 80  # iterations
 
 
 def try_out(run: Run, is_known: Callable[[float], bool] = lambda gamma: False) -> list[float]:
-    """γ on each level, up to the last or to one on which it is known from another start."""
-    progress, levels, gammas = run.progress, run.plan.trials, []
+    """γ on each level up to the last, or only on the first if another start has been there."""
+    progress, levels = run.progress, run.plan.trials
+    gammas: list[float] = []
     while progress.trial is not None:
-        last = progress.trial == len(levels) - 1
-        if progress.trial == 0 and not progress.start and run.options.free:
-            _relax(run, translating=False)  # so that a translation which is a minimum's leads back to it
+        first, last = progress.trial == 0, progress.trial == len(levels) - 1
+        if first and run.options.free:
+            _approach(run)
         _relax(run)
-        while _escapes(run, is_known):
+        while not gammas and not (first and is_known(run.state.gamma)) and _escapes(run):
             _relax(run)
         if not last and is_disfigured(run.state, run.ranks):  # perhaps only for want of modes
             begin(run, progress.start, progress.trial + 1)
@@ -36,18 +40,28 @@ def try_out(run: Run, is_known: Callable[[float], bool] = lambda gamma: False) -
     return gammas
 
 
-def _relax(run: Run, translating: bool = True) -> None:
+def _approach(run: Run) -> None:
+    """The first steps from the blend."""
+    bicrystal = run.plan.bicrystal
+    if not run.progress.start and bicrystal.free_phases().size:  # so that a minimum's translation leads back to it
+        _relax(run, Freedom(translating=False), _APPROACH)
+    # The grain gives way far sooner than the boundary would move to suit it; but given time, both would drift.
+    if bicrystal.free_phases(sliding=True).size > bicrystal.free_phases().size:
+        _relax(run, Freedom(yielding=True), _APPROACH)
+
+
+def _relax(run: Run, freedom: Freedom = USUAL, most: float = math.inf) -> None:
     run.activity = f"start {run.progress.start + 1} of {run.starts}"
     if run.plan.surveyed or run.options.free:
-        descend_loosely(run, _ROUGHLY * typical_gamma(run.plan.bicrystal), run.options.free, translating)
+        # The first level of a free run cuts off so much of the grains that one may seem better than the other.
+        freedom = freedom._replace(pinned=run.options.free and run.progress.trial == 0)
+        descend_loosely(run, _ROUGHLY * typical_gamma(run.plan.bicrystal), freedom, most)
     else:
-        descend(run, run.options.tol, pinned=False)  # it is the same problem, at a fraction of the cost
+        descend(run, run.options.tol, freedom)  # it is the case's own problem, at a fraction of the cost
 
 
-def _escapes(run: Run, is_known: Callable[[float], bool]) -> bool:
-    """Whether a new state of the first level was a saddle. Where there is no choice to make, a later test serves."""
-    choosing = run.plan.surveyed or run.options.free
-    return choosing and run.progress.trial == 0 and not is_known(run.state.gamma) and leave_plain_saddle(run)
+def _escapes(run: Run) -> bool:
+    return (run.plan.surveyed or run.options.free) and leave_plain_saddle(run)
 
 
 def promote(run: Run) -> None:
