@@ -14,7 +14,7 @@ from pgb.errors import InputError
 from pgb.files.format import BulkFile
 from postproc.export import Span, box_of, case_of, output_of, replacing, source_of
 from postproc.result import Result
-from postproc.structure.atoms import Atoms, find_atoms, local_order, polarity
+from postproc.structure.atoms import Atoms, atoms_with_order, polarity
 from postproc.structure.grains import crystals, periodic_cell
 from postproc.waves import Crystal
 
@@ -51,13 +51,11 @@ def export_atoms(
     periodic = np.arange(1, 1 + (0 if periods is None else len(periods)))
     if periods is not None:
         cell[periodic, 1:] = periods
-        # With a margin, so that the atoms on the cell's faces have all their neighbours.
-        margin = 2.5 * grains[0].wavelength
+        margin = 2 * _SEAM * abs(periods).sum()
         ends = np.stack([np.minimum(periods, 0).sum(axis=0) - margin, np.maximum(periods, 0).sum(axis=0) + margin], 1)
         box[periodic] = ends[: len(periods)]
 
-    atoms = find_atoms(source, polarity(case, grains[0]), box.tolist(), finest)
-    order = local_order(atoms, grains)
+    atoms, order = atoms_with_order(source, polarity(case, grains[0]), box.tolist(), spacing=finest)
     shares = ((atoms.positions - origin) @ np.linalg.inv(cell))[:, periodic]
     inside = ((shares >= -_SEAM) & (shares < 1 - _SEAM)).all(axis=1)
     if not inside.any():

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 from PIL import Image, ImageDraw
 from scipy.ndimage import gaussian_filter
 
@@ -131,7 +132,9 @@ def picture(scene: Balls | Surface) -> Figure:
         bars = [(_BY_DEPTH, Normalize(-_DEEPEST, _DEEPEST), "x from the boundary, in wavelengths")]
     for place, (colours, scale, label) in enumerate(bars):
         inset = axes.inset_axes((0.54 - 0.19 * len(bars) + 0.38 * place, -0.035, 0.3, 0.018))
-        figure.colorbar(ScalarMappable(scale, colours), inset, orientation="horizontal", label=label)
+        figure.colorbar(
+            ScalarMappable(scale, colours), inset, orientation="horizontal", label=label, ticks=MaxNLocator(4)
+        )
     return figure
 
 

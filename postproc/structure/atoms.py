@@ -93,13 +93,25 @@ def find_atoms(
         side += positions[:, 0] > dividing_plane(source)
     first_grain = 2 if isinstance(source, Result) and source.grains[0].liquid else 1
     atoms = Atoms(positions, heights, (sign * heights - means[side]) / contrasts[side], side + first_grain)
-    lower, upper = np.array(box).T
-    inside = ((lower - 1e-6 <= positions) & (positions <= upper + 1e-6)).all(axis=1)
-    atoms = atoms[inside & (atoms.shares > LOWEST_SHARE)]
+    atoms = atoms[_inside(positions, box) & (atoms.shares > LOWEST_SHARE)]
     return atoms[np.lexsort(atoms.positions.round(4).T[::-1])]
 
 
-def local_order(atoms: Atoms, grains: Sequence[Crystal]) -> Reals:
+def _inside(positions: Reals, box: Box) -> np.ndarray:
+    lower, upper = np.array(box).T
+    return ((lower - 1e-6 <= positions) & (positions <= upper + 1e-6)).all(axis=1)
+
+
+def atoms_with_order(source: Result | Crystal, sign: int, box: Box, **search: float) -> tuple[Atoms, Reals]:
+    """The search takes a margin, so that the atoms on the box's faces have their neighbours."""
+    grains = crystals(source) if isinstance(source, Result) else [source]
+    margins = 2 * max(grain.wavelength for grain in grains) * np.array([1, 1, not source.planar])
+    atoms = find_atoms(source, sign, (np.array(box) + np.outer(margins, [-1, 1])).tolist(), **search)
+    inside = _inside(atoms.positions, box)
+    return atoms[inside], _local_order(atoms, grains)[inside]
+
+
+def _local_order(atoms: Atoms, grains: Sequence[Crystal]) -> Reals:
     """How well an atom and its neighbours scatter the leading waves of either grain: 1 in the bulk, less in a core."""
     if not len(atoms):
         return np.zeros(0)

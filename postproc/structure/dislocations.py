@@ -2,7 +2,7 @@
 
 Near the boundary the field is Σⱼ Aⱼ(r) exp(iKⱼ·r), with Kⱼ midway between the grains' waves. Anticlockwise around a
 dislocation of Burgers vector b = ∮ du, the phase of Aⱼ grows by −Kⱼ·b. So the zeros of the Aⱼ are the cores, and their
-windings give b. That needs no atoms, and so holds for layers, quasicrystals and molten cores too.
+windings give b. That needs no atoms, and so holds for layers and molten cores too.
 """
 
 import math
@@ -24,6 +24,7 @@ _LARGEST_BEAT = 0.43  # between the grains' waves, over that distance: for hexag
 _CORE_REACHES = 1, 1.25, 1.5, 2, 3, 4  # wavelengths between the zeros of one core
 _COUNTED = 40  # dislocations in the default stretch
 _LONGEST = 1e5
+_TWO_LATTICES = "dislocations need the same lattice in both grains, to refer their Burgers vectors to"
 
 
 class Dislocation(NamedTuple):
@@ -58,6 +59,8 @@ def _median_waves(result: Result) -> tuple[Reals, float]:
         raise InputError("a crystal against its melt has no dislocations")
     if not (result.planar and all(grain.planar for grain in grains)):
         raise InputError("dislocations are found for phases in 2D, in the x–y plane; the report maps a 3D boundary")
+    if grains[0].record.phase != grains[1].record.phase:
+        raise InputError(_TWO_LATTICES)
     left, right = (grain.leading[:, :2] for grain in grains)
     lengths, rank = np.linalg.norm(left, axis=1), np.linalg.matrix_rank(left, 1e-6)
     shells = (left[lengths < 1.001 * length] for length in lengths)
@@ -65,7 +68,7 @@ def _median_waves(result: Result) -> tuple[Reals, float]:
     for angle in sorted(np.angle((right @ [1, 1j]) / (left[0] @ [1, 1j])).round(12), key=abs):
         if np.linalg.norm(_turned(left, angle)[:, None] - right, axis=2).min(axis=1).max() < 1e-4:
             return _turned(left, angle / 2), float(angle)
-    raise InputError("dislocations need the same phase in both grains, so that there is one lattice to refer them to")
+    raise InputError(_TWO_LATTICES)
 
 
 def dislocations(result: Result, y: Sequence[float | str] | None = None) -> Dislocations:

@@ -6,8 +6,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from pgb.arrays import Integers, Reals
+from pgb.errors import InputError
 from postproc.result import Result
-from postproc.structure.atoms import contrast, find_atoms, local_order, polarity, why_no_atoms
+from postproc.structure.atoms import atoms_with_order, contrast, polarity, why_no_atoms
 from postproc.structure.grains import crystals, dividing_plane, wavelength
 from postproc.structure.surface import isosurface
 
@@ -46,8 +47,11 @@ def _balls(result: Result, sign: int, side: float) -> Balls:
     melt = [grain.liquid for grain in result.grains]
     # A melt's interface is wide, and has nothing above it to cut away.
     below, above = (7 * length, 7 * length) if any(melt) else (max(3.3 * length, side / 9), side / 6 + length)
-    atoms = find_atoms(result, sign, [(middle - below, middle + above), (0, side), (0, side)], weakest=2e-3)
-    order, (x, y, _) = local_order(atoms, crystals(result)), atoms.positions.T
+    box = [(middle - below, middle + above), (0, side), (0, side)]
+    atoms, order = atoms_with_order(result, sign, box, weakest=2e-3)
+    if len(atoms) < 2:
+        raise InputError("the field has no peaks around the boundary")
+    x, y, _ = atoms.positions.T
     nearest = float(np.median(KDTree(atoms.positions).query(atoms.positions, 2)[0][:, 1]))
     balls = Balls(atoms.positions, atoms.grains, order, np.full(len(atoms), 0.5 * nearest))
     if any(melt):
