@@ -86,7 +86,9 @@ def _dry_run(case: Case, session: Session) -> int:
         rows.append(
             ["starts", f"{plan.starts}, each first at L = {first.L:.6g}, N = {first.N} and {len(first.modes)} modes"]
         )
-    session.console.result(data | plan.facts, "\n".join([*plan.lines, aligned(rows)]))
+    for line in plan.lines:
+        session.console.say(line)
+    session.console.result(data | plan.facts, aligned(rows))
     return 0
 
 

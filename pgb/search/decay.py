@@ -8,6 +8,7 @@ import numpy as np
 
 from pgb.parallel.ranks import Ranks
 from pgb.search.outcome import State
+from pgb.search.progress import Record
 from pgb.slab.slab import grain_on_modes
 from pgb.space import legendre
 
@@ -57,11 +58,27 @@ def is_disfigured(state: State, ranks: Ranks) -> bool:
 
 def decay(state: State, accuracy: float, ranks: Ranks) -> str | None:
     """The cause, if a grain has turned into something of lower grand potential. Strain, however large, raises that."""
-    for side, phase, misfit, order, excess in list(_stretches(state, ranks)):
-        if misfit > _UNLIKE and excess * state.field.L < -min(accuracy, 0.01 * abs(state.gamma)):
-            fate = "melts" if order < 0.3 else "turns into another structure"
-            return (
-                f"{phase} is only metastable in this model, and the {side} grain {fate}, whose grand potential is "
-                f"lower by {-excess:.2g} a volume, so that γ falls without end as L grows"
-            )
+    for stretch in list(_stretches(state, ranks)):
+        if stretch.misfit > _UNLIKE and stretch.excess * state.field.L < -min(accuracy, 0.01 * abs(state.gamma)):
+            return _cause(stretch, -stretch.excess)
     return None
+
+
+def endless_fall(slabs: list[Record], least: float, state: State, ranks: Ranks) -> str | None:
+    """The cause, if each longer slab gains more than the last, and `least`: something else is taking its room."""
+    if len(slabs) < 3:
+        return None
+    first, second, third = slabs[-3:]
+    if not least < first["gamma"] - second["gamma"] < second["gamma"] - third["gamma"]:
+        return None
+    worst = max(_stretches(state, ranks), key=lambda stretch: round(stretch.misfit, 6))
+    gain = (second["gamma"] - third["gamma"]) / (2 * (third["L"] - second["L"]))
+    return _cause(worst, gain) if worst.misfit > _UNLIKE / 2 else None
+
+
+def _cause(stretch: Stretch, gain: float) -> str:
+    fate = "melts" if stretch.order < 0.3 else "turns into another structure"
+    return (
+        f"{stretch.phase} is only metastable in this model: the {stretch.side} grain {fate}, which lowers its grand "
+        f"potential by {gain:.2g} a volume, so that γ falls without end as L grows"
+    )

@@ -6,7 +6,7 @@ from pgb.accuracy.length import length_errors
 from pgb.planning import lengths, resolution
 from pgb.planning.cost import Size
 from pgb.planning.trials import Level
-from pgb.search.decay import decay
+from pgb.search.decay import decay, endless_fall
 from pgb.search.descent import announce, descend_loosely
 from pgb.search.progress import Record
 from pgb.search.refining import grid_error
@@ -42,6 +42,8 @@ def study_length(run: Run) -> None:
     if not progress.slabs:
         error = grid_error(run)
         noise = error.in_x / 2 + error.of_bulk + error.aliasing.bound  # what does not cancel between slabs
+        if not run.modes_open:  # they may lack some of the grains' waves, which costs in proportion to L
+            noise += error.in_plane / 2
         progress.slabs, first = [_record(run) | {"noise": noise, "grid_error": error.total}], (run.state, error)
     slabs, earlier = progress.slabs, progress.length["error"] if progress.length else None
     while True:
@@ -49,9 +51,10 @@ def study_length(run: Run) -> None:
             run.activity = "longer slab"
             descend_loosely(run, run.accuracy)
             announce(run)
-            if cause := decay(run.state, run.accuracy, run.ranks):
-                raise Decayed(cause)
             slabs.append(_record(run))
+            least = slabs[0]["noise"] + run.accuracy / 10
+            if cause := decay(run.state, run.accuracy, run.ranks) or endless_fall(slabs, least, run.state, run.ranks):
+                raise Decayed(cause)
         errors = length_errors([slab["gamma"] for slab in slabs], slabs[0]["noise"], earlier)
         allowed = [place for place, slab in enumerate(slabs) if not _obstacle(run, slab, slabs[0])]
         goal = max(_SHARE * run.accuracy, 2 * slabs[0]["noise"])

@@ -18,11 +18,12 @@ class Progress:
     # Of the start that the field comes from.
     start: int = 0
     trial: int | None = None  # which of the plan's trial levels it is on, if any
+    approached: bool = False  # whether its first steps from the blend are done
     tight: bool = False  # whether the grid has settled, so that the solve goes on to the full tolerance
     levels: list[Record] = field(default_factory=list)  # the grids so far, for the trend of γ
     slabs: list[Record] = field(default_factory=list)  # while L is being studied: each L so far, with N and γ
     length: Record | None = None  # the last such study: its slabs, modes and error
 
     def turn_to(self, start: int, trial: int | None) -> None:
-        self.start, self.trial, self.tight = start, trial, False
+        self.start, self.trial, self.approached, self.tight = start, trial, False, False
         self.levels, self.slabs, self.length = [], [], None

@@ -66,7 +66,7 @@ def _turn_to(run: Run, start: int, tried: Field | None) -> None:
 
 def _concluded(run: Run, roster: Roster) -> Outcome:
     if (best := roster.best) is None or roster.winner is None:
-        raise InputError(f"there is no free boundary: {roster.decays[0]}; choose a model in which the phase is stable")
+        raise InputError(f"{roster.decays[0]}, and there is no free boundary; `pgb bulk --compare` ranks the phases")
     if decays := roster.decays:
         run.warn(f"{len(decays)} of the {run.starts} starts are left out, since {decays[0]}")
     run.turn_to(best.start, None)

@@ -1,13 +1,14 @@
 """A start's way through the plan's coarse levels, and from there onto the case's own grid."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from pgb.planning.lengths import typical_gamma
 from pgb.planning.trials import Level
 from pgb.search.decay import decay, is_disfigured
 from pgb.search.descent import descend, descend_loosely
 from pgb.search.freedom import USUAL, Freedom
+from pgb.search.outcome import State
 from pgb.search.run import Decayed, Run
 from pgb.search.stability import leave_plain_saddle
 from pgb.search.starts import begin
@@ -22,7 +23,7 @@ def try_out(run: Run, is_known: Callable[[float], bool] = lambda gamma: False) -
     gammas: list[float] = []
     while progress.trial is not None:
         first, last = progress.trial == 0, progress.trial == len(levels) - 1
-        if first and run.options.free:
+        if first and run.options.free and not progress.approached:
             _approach(run)
         _relax(run)
         while not gammas and not (first and is_known(run.state.gamma)) and _escapes(run):
@@ -43,11 +44,22 @@ def try_out(run: Run, is_known: Callable[[float], bool] = lambda gamma: False) -
 def _approach(run: Run) -> None:
     """The first steps from the blend."""
     bicrystal = run.plan.bicrystal
-    if not run.progress.start and bicrystal.free_phases().size:  # so that a minimum's translation leads back to it
-        _relax(run, Freedom(translating=False), _APPROACH)
+    if not run.progress.start and bicrystal.free_phases().size and bicrystal.right.grain.translation.any():
+        run.hold(min(_placements(run), key=lambda state: round(state.gamma / typical_gamma(bicrystal), 5)))
     # The grain gives way far sooner than the boundary would move to suit it; but given time, both would drift.
     if bicrystal.free_phases(sliding=True).size > bicrystal.free_phases().size:
         _relax(run, Freedom(yielding=True), _APPROACH)
+    run.progress.approached = True
+
+
+def _placements(run: Run) -> Iterator[State]:
+    """The case's own translation, held, with the boundary in several places. So a minimum's leads back to it."""
+    level, wave_number = run.plan.trials[0], run.plan.bicrystal.wave_number
+    sharp = [(0.5 * wave_number, 2.5 * place / wave_number) for place in (0, 1, -1, 2, -2, 3, -3)]
+    for sigma, centre in [(run.options.sigma, 0.0), *sharp]:
+        run.hold(run.slabs.blended(level.N, level.modes, False, sigma, centre, run.plan.bicrystal.at(level.L)))
+        _relax(run, Freedom(translating=False), _APPROACH // 2)
+        yield run.state
 
 
 def _relax(run: Run, freedom: Freedom = USUAL, most: float = math.inf) -> None:
