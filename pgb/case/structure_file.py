@@ -36,7 +36,9 @@ def read(path: Path) -> tuple[dict[str, Any], list[str]]:
     if np.linalg.matrix_rank(cell[:count, :count]) < count:
         raise InputError(f"{path} has atoms but no periodic cell; use a format that holds one, such as CIF or POSCAR")
     cell = cell[:count, :count]
-    keys = {"cell": cell.tolist(), "sites": np.linalg.solve(cell.T, positions[:, :count].T).T.tolist()}
+    sites = np.linalg.solve(cell.T, positions[:, :count].T).T
+    # Rounded, so that a checkpoint has the same figures on another machine.
+    keys = {"cell": (cell.round(10) + 0.0).tolist(), "sites": (sites.round(10) + 0.0).tolist()}
     species = sorted(set(atoms.get_chemical_symbols()))
     notes = [f"{path} has {' and '.join(species)}, and the model's one field treats them alike"] * (len(species) > 1)
     if any(sum(site.values()) < 0.99 for site in atoms.info.get("occupancy", {}).values()):
