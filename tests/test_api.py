@@ -102,6 +102,7 @@ def test_a_grain_has_its_cell_and_stress_in_the_slabs_frame():
     assert pgb.solve_bulk(PFC, "liquid").cell is None
 
 
+@pytest.mark.slow
 def test_coexisting_grains_keep_their_means():
     model = pgb.Model.pfc(r=-0.2)
     crystal, liquid = pgb.coexist(model, "hex")

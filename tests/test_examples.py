@@ -47,7 +47,9 @@ def test_the_papers_example_is_the_default():
     assert case_of(example("paper-tilt")) == case_of("")
 
 
-@pytest.mark.parametrize("phase", LIBRARY)
+@pytest.mark.parametrize(
+    "phase", [pytest.param(phase, marks=[pytest.mark.slow] * (phase in ("hcp", "a15"))) for phase in LIBRARY]
+)
 def test_identical_grains_are_stationary_with_no_boundary_energy(phase):
     name = next(
         name

@@ -92,6 +92,7 @@ def test_mistakes_are_named(line, message):
         plan_of(line)
 
 
+@pytest.mark.slow
 def test_strong_layers_melt_near_the_end_of_their_branch():
     layers, liquid = pgb.coexist(pgb.Model.pfc(r=-0.3), "lamellar")
     assert liquid.mean < -math.sqrt(0.1) < layers.mean < 0  # the liquid is unstable above −√(−r/3)

@@ -188,6 +188,7 @@ def test_compare_finds_a_phase_metastable():
     assert "metastable" in found["warnings"][0]
 
 
+@pytest.mark.slow
 def test_the_stable_phase_gets_no_warning(monkeypatch):
     monkeypatch.setattr(compare, "BUILT_IN", ("lamellar", "hex", "bcc", "liquid"))
     ranking = compare.ranking(relaxed("bcc", pgb.Model.pfc(-0.2, -0.25)).bulk, {})
