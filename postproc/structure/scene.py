@@ -59,7 +59,7 @@ def _balls(result: Result, sign: int, side: float) -> Balls:
         points = atoms.positions * ([-1, -1, 1] if melt[0] else 1)  # turned so that the melt is on top
         return Balls(points, atoms.grains, order * shares, balls.radii * np.sqrt(shares))
     core = (1 - order > 0.45 * (1 - balls.lowest_order)) & (abs(x - middle) < 2.5 * length)
-    kept = core | (x < middle + 0.1 * length) | (y > _KEPT * side)
+    kept = core | (atoms.grains == 1) | (y > _KEPT * side)
     return Balls(*(column[kept] for column in vars(balls).values()))
 
 
