@@ -2,13 +2,18 @@
 IN_VENV = scripts/in-venv.sh
 CASE ?= jobs/cases/paper-tilt.toml
 export CASE
+FAULTS ?= 300
+SEED ?= 0
+# Some tests start three ranks of their own, so more workers than a few would only be in each other's way.
+PYTEST = python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: help setup run test test-full test-slurm lint paper atlas bench solver tools
+.PHONY: help setup run test test-full test-faults test-mpich test-floors test-slurm lint paper atlas bench solver tools
 .NOTPARALLEL:
 
 help:
 	@echo 'make run         solve the default boundary on all cores, and write its report'
-	@echo 'make test        the tests; also test-full (with the slow ones) and test-slurm'
+	@echo 'make test        the quick tests; test-full adds the slow ones'
+	@echo 'make test-faults a campaign of random faults; also test-mpich, test-floors and test-slurm'
 	@echo 'make setup       only the set-up, into .venv'
 	@echo 'make lint        ruff and mypy'
 	@echo "make paper       the paper's tables and figures, in out/paper"
@@ -28,10 +33,19 @@ run: solver
 	@$(IN_VENV) scripts/run.sh "$$CASE" out/run
 
 test: tools
-	$(IN_VENV) python -m pytest -m "not slow and not slurm"
+	$(IN_VENV) $(PYTEST) -m "not slow and not slurm"
 
 test-full: tools
-	$(IN_VENV) python -m pytest -m "not slurm"
+	$(IN_VENV) $(PYTEST) -m "not slurm"
+
+test-faults: tools
+	$(IN_VENV) python tests/campaign.py --faults $(FAULTS) --seed $(SEED)
+
+test-mpich: solver
+	scripts/test-elsewhere.sh mpich
+
+test-floors: solver
+	scripts/test-elsewhere.sh floors
 
 test-slurm: tools
 	$(IN_VENV) tests/slurm/with-slurm.sh python -m pytest -p no:cacheprovider -m slurm tests/slurm

@@ -165,6 +165,8 @@ if [[ $* == *--tools* ]] && ! unchanged tools inputs; then
     pip install --prefer-binary --editable '.[dev]' || die "pip could not install the tools for tests"
     record tools inputs
 fi
+# Where Python may not keep its bytecode, every rank of every run would compile pgb anew.
+"$python" -m compileall -q pgb postproc >/dev/null || true
 if [[ -e $state/missing ]]; then
     sed 's/^/setup: missing: /' "$state/missing" >&2
     [[ -z ${PGB_REQUIRE_ALL:-} ]] || die "PGB_REQUIRE_ALL is set, and parts are missing"

@@ -39,8 +39,12 @@ def start(*words, ranks=1, env=None, **options):
     if ranks > 1:
         require(MPIRUN, "mpirun")
     launcher = [MPIRUN, "-n", str(ranks)] if ranks > 1 else []
+    return _started([*launcher, sys.executable, *map(str, words)], env, **options)
+
+
+def _started(words, env, **options):
     return subprocess.Popen(
-        [*launcher, sys.executable, *map(str, words)],
+        words,
         env=os.environ | ENVIRONMENT | (env or {}),
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
@@ -65,6 +69,10 @@ def finish(process, timeout=120):
 
 def python(*words, timeout=120, **options):
     return finish(start(*words, **options), timeout)
+
+
+def in_shell(line, env=None, **options):
+    return finish(_started(["bash", "-c", line], env, **options))
 
 
 def pgb(*words, **options):

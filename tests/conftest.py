@@ -4,6 +4,7 @@ for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ.setdefault(name, "1")
 
 import pytest  # noqa: E402
+from commands import TINY, summary  # noqa: E402
 from hypothesis import HealthCheck, settings  # noqa: E402
 
 settings.register_profile(
@@ -15,3 +16,11 @@ settings.load_profile("seeded")
 @pytest.fixture(autouse=True)
 def in_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def tiny_result(tmp_path_factory):
+    """A converged result file, to be copied before it is changed."""
+    path = tmp_path_factory.mktemp("tiny") / "run.h5"
+    summary("run", *TINY, "-o", path)
+    return path

@@ -61,11 +61,15 @@ def contents(path):
 
 def _resume(path):
     saved = Saved(path, Ranks())
+    format.require_resumable(path, saved.header)
     return saved.field(), saved.progress(), saved.finishes(saved.case)
 
 
 def _analyse(path):
     return postproc.load(path, allow_unconverged=True).field(0.0, 1.0)
+
+
+READERS = (format.read, _resume, _analyse)
 
 
 def main(source, first, count):
@@ -83,7 +87,7 @@ def main(source, first, count):
         except InputError:
             outcomes["refused"] += 1
             continue
-        for reader in (_resume, _analyse):
+        for reader in READERS[1:]:
             try:
                 reader(copy)
             except InputError:

@@ -12,12 +12,12 @@ import h5py
 import numpy as np
 
 from pgb.arrays import Complexes, Integers
-from pgb.errors import InputError
+from pgb.errors import DamagedFile, InputError
 from pgb.files import hdf5
 from pgb.files.records import BulkFile as BulkFile
 from pgb.files.records import GrainRecord as GrainRecord
 from pgb.files.records import Header as Header
-from pgb.files.records import check_grain, check_header
+from pgb.files.records import check_grain, check_header, lacks_for_restart
 from pgb.parallel.layout import pieces
 
 FORMAT_VERSION = 1
@@ -152,6 +152,11 @@ def read(path: Path) -> Header | BulkFile:
 
 def read_header(path: Path) -> Header:
     return _boundary(path, read(path))
+
+
+def require_resumable(path: Path, header: Header) -> None:
+    if lack := lacks_for_restart(header):
+        raise DamagedFile(f"{path} is damaged or incomplete: it lacks what a restart needs ({lack})")
 
 
 def read_rows(path: Path, rows: slice = slice(None), expected: Integers | None = None) -> Complexes:

@@ -7,7 +7,7 @@ import numpy as np
 
 from pgb.arrays import Complexes, Integers, Reals
 
-_NUMBERS = ("gamma", "gamma_error", "energy", "bulk_energy", "residual", "curvature", "iterations", "N", "L", "modes")
+_NUMBERS = ("gamma", "gamma_error", "energy", "bulk_energy", "residual", "curvature", "iterations", "N", "L", "seconds")
 _SUMMARY_TYPES: dict[str, Any] = dict.fromkeys(_NUMBERS, int | float) | {
     "converged": bool,
     "stop_reason": str,
@@ -16,6 +16,11 @@ _SUMMARY_TYPES: dict[str, Any] = dict.fromkeys(_NUMBERS, int | float) | {
     "minima": list,
     "gamma_error_parts": dict,
 }
+# What every pgb has written, and a resumed run reads.
+_ALWAYS = (
+    *("converged", "stop_reason", "gamma", "energy", "bulk_energy", "iterations", "residual"),
+    *("dimension", "modes", "N", "L", "symmetric", "seconds", "warnings"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +75,7 @@ def check_grain(grain: GrainRecord) -> None:
         raise ValueError("the shapes of a grain's arrays disagree")
     if grain.translation.shape not in ((3,), (rank,)):
         raise ValueError("a grain's translation has the wrong length")
-    _require_finite(grain.projection, grain.amplitudes, grain.turn, grain.translation, grain.energy)
+    _require_real(grain.projection, grain.indices, abs(grain.amplitudes), grain.turn, grain.translation, grain.energy)
 
 
 def check_header(header: Header, field_shape: tuple[int, ...]) -> None:
@@ -86,7 +91,7 @@ def check_header(header: Header, field_shape: tuple[int, ...]) -> None:
         or not slices * count
     ):
         raise ValueError("the shapes of its arrays disagree")
-    _require_finite(header.x, header.weights, header.projection, header.indices)
+    _require_real(header.x, header.weights, header.projection, header.indices)
     if not all(isinstance(part, dict) for part in (header.summary, header.restart, header.versions)):
         raise ValueError("its summary, restart and versions must be JSON objects")
     for key, kind in _SUMMARY_TYPES.items():
@@ -94,6 +99,18 @@ def check_header(header: Header, field_shape: tuple[int, ...]) -> None:
             raise ValueError(f"{key} in its summary has the wrong type")
 
 
-def _require_finite(*arrays: Any) -> None:
-    if not all(np.isfinite(array).all() for array in arrays):
-        raise ValueError("it holds NaN or infinity")
+def lacks_for_restart(header: Header) -> str | None:
+    """The first thing that a restart needs, and that is absent or unfit."""
+    summary, restart = header.summary, header.restart
+    needed = [*_ALWAYS, *["gamma_error"] * bool(summary.get("converged"))]
+    unfit = [key for key in needed if key not in summary]
+    unfit += [key for key in ("iterations", "start") if not isinstance(restart.get(key), int) or restart[key] < 0]
+    for key in ("stages", "states", "minima"):
+        if not (isinstance(restart.get(key), list) and all(isinstance(entry, dict) for entry in restart[key])):
+            unfit.append(key)
+    return next(iter(unfit), None)
+
+
+def _require_real(*arrays: Any) -> None:
+    if not all(np.isrealobj(array) and np.isfinite(array).all() for array in arrays):
+        raise ValueError("it holds NaN, infinity or a complex number where a real one belongs")

@@ -9,6 +9,7 @@ from typing import Any
 from pgb.bulk.grains import grains_of
 from pgb.case.schema import Case
 from pgb.errors import InputError, SolverError
+from pgb.files.format import require_resumable
 from pgb.files.loading import Saved
 from pgb.files.saving import field_bytes, save
 from pgb.files.target import Target
@@ -96,6 +97,7 @@ def solve_to_file(
         saved = Saved(source, ranks) if source else None
         if saved and resuming:
             saved.require_same_physics(case)
+            require_resumable(path, saved.header)
         origin = [saved.field()] if saved else []
         if saved and resuming and saved.finishes(case):
             console.say(f"{path} is finished already")
