@@ -22,7 +22,9 @@ def solve_phase(model: Model, phase: Phase, mean: float, relax_cell: bool, effor
     if phase.sites:
         return solve_structure(model, phase, mean, relax_cell, effort)
     seed = seed_of_waves(phase)
-    return (Cell if is_periodic(seed.projection) else Quasicrystal)(model, phase, mean, seed).solve(relax_cell, effort)
+    # Orbits have no cap on their cost, which a scan over many means or phases needs.
+    cell = Quasicrystal if effort == FULL and not is_periodic(seed.projection) else Cell
+    return cell(model, phase, mean, seed).solve(relax_cell, effort)
 
 
 def conventional_cell(phase: Phase, projection: Reals) -> Reals | None:
