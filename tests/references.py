@@ -5,7 +5,7 @@
 
 from typing import NamedTuple
 
-from solving import ONE_SCALE, STRIPES, both
+from solving import ONE_SCALE, PFC, STRIPES, both
 
 CUBIC = "--set model.scales=[1] --set model.epsilon=0.015"
 # Each has its options, its energy density and the tolerance.
@@ -53,3 +53,33 @@ BOUNDARIES = {
     "bcc tilt": Boundary(f"--L 6pi --theta 20deg {both('bcc')} {ONE_SCALE}", 3, 0.0022554, 1e-6, minimum=0.0022143),
 }
 COMMENSURATE = "--L 10pi --theta 'atan(sqrt(3)/2)'", -0.00417391273559, 1e-10  # E, since γ has a wall term
+
+
+class Free(NamedTuple):
+    """From an independent periodic solver: the lowest γ that random translations led to, and the next one."""
+
+    options: str
+    gamma: float
+    tolerance: float
+    excess_mass: float | None = None
+    second: float | None = None
+
+
+def _cubic(phase, epsilon, alpha, normals, ups):
+    sides = zip(("left", "right"), normals, ups)
+    turns = " ".join(f"--set {side}.normal=[{normal}] --set {side}.up=[{up}]" for side, normal, up in sides)
+    return (
+        f"--free --set model.scales=[1] --set model.epsilon={epsilon} --set model.alpha={alpha} {both(phase)} {turns}"
+    )
+
+
+FREE = {
+    "hexagonal Σ7": Free(f"--free {PFC} --theta 'atan(sqrt(3)/5)'", 0.017390808, 1e-8, -0.138181),
+    "hexagonal Σ7, other plane": Free(f"--free {PFC} --theta 'atan(sqrt(3)/9)'", 0.019102736, 1e-8, -0.158838),
+    "paper": Free("--free", 0.079892, 4e-6),
+    "paper's Σ13": Free("--free --theta 'atan(sqrt(3)/7)'", 0.0807349, 2e-6, second=0.081041),
+    "bcc Σ5": Free(_cubic("bcc", 0.0125, 0.75, ("3,1,0", "3,-1,0"), ["0,0,1"] * 2), 0.0063275, 1e-6, second=0.0064338),
+    "gyroid twin": Free(
+        _cubic("gyroid", 0.3, 0.4, ["2,1,1"] * 2, ("0,1,-1", "0,-1,1")), 0.0102786, 1e-6, second=0.0112041
+    ),
+}

@@ -23,7 +23,7 @@ def length_errors(gammas: Sequence[float], noise: float, earlier: float | None =
         return [max(earlier, 2 * steps[0]), math.inf]
     *_, before, last = steps
     ratio = min(last / (before or math.inf), _SLOWEST)
-    beyond = max(last, _STEEPEST * before, _SAFETY * (last - noise) * ratio / (1 - ratio))
+    beyond = max(_STEEPEST * before, _SAFETY * max(last, (last - noise) * ratio / (1 - ratio)))
     return [
         beyond + _SAFETY * max(abs(later - gamma) for later in gammas[place:]) for place, gamma in enumerate(gammas)
     ]

@@ -1,0 +1,81 @@
+"""The report's section on what setting a boundary free has done."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from pgb.arrays import Reals
+from postproc.analysis import Analysis
+from postproc.displacement import displacement
+from postproc.figures import free
+from postproc.report.facts import stability
+from postproc.report.page import Page
+from postproc.result import Result
+from postproc.stress import strain_derivative
+from postproc.tables import Row, Table
+
+_FIGURES = (
+    "The displacement is the right grain's, from where both lattices have a site at the origin, and the least of those that are equivalent. "
+    "The stress is ∂(γA)/∂ε a unit of the area A, for a strain ε of both grains in the plane: γ + ∂γ/∂ε along y and z."
+)
+
+
+def section(page: Page, analysis: Analysis) -> None:
+    result, summary = analysis.result, analysis.result.summary
+    if not summary.get("free") or len(result.grains) < 2:
+        return
+    page.heading("The free boundary")
+    page.table(Table("free", "Translation, mass and stress", ["quantity", "value"], list(_rows(result)), _FIGURES))
+    if len(summary.get("lengths", ())) > 1:
+        caption = "All at one resolution, which may be coarser than the result's. The dotted line is the result's L."
+        page.figure("length", free.against_length(summary), "γ against the slab's half-length", caption)
+    if minima := summary.get("minima"):
+        moves = [move for minimum in minima if (move := _displacement(result, minimum)) is not None]
+        if len(minima) > 1:
+            caption = "A state is refined only if its γ on a coarse grid leaves it a chance to be the lowest."
+            page.figure("minima", free.side_by_side(minima, moves), "The minima side by side", caption)
+        page.table(_minima(minima, moves))
+
+
+def _displacement(result: Result, state: dict[str, Any]) -> Reals | None:
+    left, right = result.grains
+    move = displacement(left.record, right.record, state["translation"])
+    return None if move is None else np.round(move, 6) + 0.0
+
+
+def _rows(result: Result) -> Iterator[Row]:
+    summary = result.summary
+    if (move := _displacement(result, summary)) is not None:
+        yield from zip(("expansion along the normal", "slip along y", "slip along z"), move.tolist())
+        yield "right.translation", _listed(summary["translation"])
+    mass = summary["excess_mass"]
+    yield "excess mass Γ", "none: the phases differ in density" if mass is None else mass
+    if result.case:
+        stress = summary["gamma"] * np.eye(2) + strain_derivative(result, result.case.model)
+        parts = {"yy": stress[0, 0]} if result.planar else {"yy": stress[0, 0], "zz": stress[1, 1], "yz": stress[0, 1]}
+        yield from ((f"stress {name}", round(float(part), 9) + 0.0) for name, part in parts.items())
+
+
+def _listed(translation: list[float]) -> str:
+    return f"[{', '.join(f'{round(entry, 6) + 0.0:g}' for entry in translation)}]"
+
+
+def _minima(minima: list[dict[str, Any]], moves: list[Reals]) -> Table:
+    header = ["minimum", "gamma", "error", "refined", "stability", "starts", "right.translation"]
+    rows: list[list[Any]] = [
+        [
+            place,
+            each["gamma"],
+            each["gamma_error"],
+            "yes" if each["refined"] else "no",
+            stability(each),
+            len(each["starts"]),
+            _listed(each["translation"]),
+        ]
+        for place, each in enumerate(minima, 1)
+    ]
+    for row, move in zip(rows, moves):
+        row += move.tolist()
+    header += ["expansion", "slip y", "slip z"] * bool(moves)
+    return Table("minima", "The minima", header, rows, digits="d .7f .1e s s d s .3f .3f .3f")
