@@ -16,7 +16,8 @@ from postproc.stress import strain_derivative
 from postproc.tables import Row, Table
 
 _FIGURES = (
-    "The displacement is the right grain's, from where both lattices have a site at the origin, and the least of those that are equivalent. "
+    "The displacement is the right grain's, from where both lattices have a site at the origin, and the least of "
+    "those that are equivalent. "
     "The stress is ∂(γA)/∂ε a unit of the area A, for a strain ε of both grains in the plane: γ + ∂γ/∂ε along y and z."
 )
 
