@@ -8,14 +8,14 @@ import math
 import numpy as np
 
 from pgb.arrays import Complexes, Integers, Reals
-from pgb.bulk.cell import ROUGH, Cell, Effort, descend
+from pgb.bulk.cell import Cell, Effort, descend
 from pgb.bulk.orbits import OrbitPlane, Orbits, Symmetric, index_group, product
 from pgb.parallel.ranks import Ranks
 from pgb.physics.density import Series
 from pgb.physics.model import symbol, typical_curvature
 from pgb.space import modes, xbasis
 from pgb.space.energy import Energy
-from pgb.space.fourier import aligned_zeros
+from pgb.space.fourier import SparseFft, aligned_zeros
 from pgb.space.grids import POINTS_A_MODE
 from pgb.space.quartic import Quartic
 from pgb.space.rank1 import LatticePlane, Rank1, best_lattice
@@ -37,7 +37,7 @@ class Quasicrystal(Cell):
         unstable = None
         if self.projection.shape[1] <= _BALL_UP_TO:
             energy, error, unstable = super()._converge(relax_cell, effort)
-            if error <= 1e-6 * abs(energy) or effort == ROUGH:
+            if error <= 1e-6 * abs(energy):
                 return energy, error, unstable
         group = index_group(self._operations, self.projection, self.seeds, self.modes, self.amplitudes)
         added, energy = self._ball(_FIRST_RADIUS), math.inf
@@ -46,16 +46,17 @@ class Quasicrystal(Cell):
             self._widen(orbits.modes)
             few = len(self.modes) <= _FEW_MODES
             self._lattice = self._lattice_of((4 if few else 1) * POINTS_A_MODE, seed=0)
-            before, energy = energy, self._relax(max(effort.accuracy, 1e-10 if few else 1e-8), relax_cell)
+            before, energy = energy, self._relax(1e-10 if few else 1e-8, relax_cell)
             self._check_identity()
             if unstable is None:
-                unstable = effort != ROUGH and self._downhill(self._lattice) is not None
+                unstable = self._downhill(self._lattice) is not None
             second = self._lattice_of(2 * self._lattice.points / len(self.modes), seed=1)
             added, gain = self._strongest_outside(orbits, second)
             truer = self._energy_of_orbits(orbits, second)
             error = _SAFETY * max(abs(before - energy), gain) + abs(truer.mean(truer.profile()) - energy)
             goal = max(goal for least, goal in _GOALS.items() if len(self.modes) >= least)
-            if error <= max(goal, 100 * effort.accuracy) * abs(energy):
+            # A saddle is refused or flagged anyway, and its soft spectrum could take minutes to follow.
+            if error <= goal * abs(energy) or (unstable and not few):
                 last = self._stretch(relax_cell)  # too small to change the energy, but not the stress
                 self.projection, self.reciprocal = last @ self.projection, last @ self.reciprocal
                 return energy, error, unstable
@@ -92,18 +93,20 @@ class Quasicrystal(Cell):
         outside = modes.find(orbits.leaders, square.orbits.leaders) < 0
         rows, sizes = square.orbits.leaders[outside], square.orbits.sizes[outside]
         # Some of an orbit's frequencies are those of strong modes, but most are not.
-        frequencies = lattice.frequencies(rows @ orbits.group)
-        forces = np.median(abs(self._cube(lattice))[abs(frequencies)], axis=0) * model.beta
+        images = (rows @ orbits.group).reshape(-1, rows.shape[1])
+        forces = np.median(abs(self._cube(lattice, images)).reshape(len(orbits.group), -1), axis=0) * model.beta
         gains = forces**2 / (symbol(model, self._squares(rows)) ** 2 + curvature)
         order = np.argsort(-gains, kind="stable")
         return rows[order[np.cumsum(sizes[order]) <= (_GROWTH - 1) * len(self.modes)]], float(gains @ sizes)
 
-    def _cube(self, lattice: Rank1) -> Complexes:
-        """The spectrum of (φ − α/3β)³."""
+    def _cube(self, lattice: Rank1, wanted: Integers) -> Complexes:
+        """These coefficients of (φ − α/3β)³, up to conjugation."""
         values, u = np.multiply(self.amplitudes, math.sqrt(2)), aligned_zeros(lattice.points)
         values[0] = -self.model.alpha / (3 * self.model.beta)
         LatticePlane(self.modes, lattice, 1).to_grid(values[None], u)
-        return np.fft.rfft(u * u * u, norm="forward")
+        sums = np.empty((1, len(wanted)), complex)
+        SparseFft(lattice.frequencies(wanted), lattice.points).analyse(u * u * u / lattice.points, sums)
+        return sums[0]
 
     def _density(self, field: Series, smallest: float) -> tuple[Series, float]:
         """By products of series: its terms reach too far for any grid."""

@@ -52,7 +52,7 @@ def best_lattice(modes: Integers, amplitudes: Reals, least: float, ranks: Ranks,
     """
     points = fourier.fast_length(least)
     while len(candidates := _separating(modes, points, ranks, seed)) < _RANKED // 4:
-        points = fourier.fast_length(points + 1)
+        points = fourier.fast_length(1.1 * points)
     coefficients = on_ladder(amplitudes)[None].astype(complex)
     grid, means = fourier.aligned_zeros(points), []
     for lattice in candidates[ranks.share(len(candidates))]:
@@ -84,28 +84,27 @@ class LatticePlane:
     def __init__(self, indices: Integers, lattice: Rank1, block: int) -> None:
         self.points, self.grid, self.block = lattice.points, (lattice.points,), block
         self._lattice, self._indices = lattice, indices
-        frequencies = lattice.frequencies(indices)
-        self._places, self._signs = abs(frequencies), np.sign(frequencies)
-        # A mode of negative frequency enters as the conjugate of its opposite.
-        conjugating = np.stack([np.ones(len(indices)), self._signs], axis=1).reshape(-1)
+        self._fft = fourier.SparseFft(lattice.frequencies(indices), self.points)
+        # Half of the modes enter as the conjugates of their opposites.
+        conjugating = np.stack([np.ones(len(indices)), self._fft.signs], axis=1).reshape(-1)
         self._into, self._out_of = conjugating * math.sqrt(0.5), conjugating * (math.sqrt(2) / self.points)
-        self._into[0], self._out_of[0] = 1, 1 / self.points
+        self._into[:2], self._out_of[:2] = (1, 0), (1 / self.points, 0)
 
     @cached_property
     def _turns(self) -> Complexes:
         """What each shift of the lattice multiplies the modes by."""
         random = np.random.default_rng([self.points, *self._lattice.generator.tolist()])
         shifts = random.uniform(0, 2 * np.pi, (_SHIFTS, self._indices.shape[1]))
-        return np.exp(1j * (shifts @ self._indices.T * self._signs))
+        return np.exp(1j * (shifts @ self._indices.T * self._fft.signs))
 
     def to_grid(self, values: Complexes, grid: Reals, labels: Sequence[int] = ()) -> None:
         terms = (values.view(float) * self._into).view(complex)
         for row, label in zip(terms, labels if self._lattice.shifted else ()):
             row *= self._turns[label % _SHIFTS]
-        fourier.synthesise(terms, self._places, grid.reshape(len(values), -1))
+        self._fft.synthesise(terms, grid)
 
     def to_modes(self, grid: Reals, values: Complexes, labels: Sequence[int] = ()) -> None:
-        fourier.analyse(grid.reshape(len(values), -1), self._places, values)
+        self._fft.analyse(grid, values)
         for row, label in zip(values, labels if self._lattice.shifted else ()):
             row *= self._turns[label % _SHIFTS].conj()
         parts = values.view(float)
