@@ -1,4 +1,4 @@
-"""Check `gamma_error` against a much finer solve of the same state, and print the table of docs/accuracy.md.
+"""Check `gamma_error` against a much finer solve of the same state, and print the table of docs/grid.md.
 
     python benchmarks/error_table.py [NAME ...]        about ten minutes for all cases
 
@@ -13,6 +13,7 @@ from pathlib import Path
 from processes import pgb_run
 
 ONE_SCALE = "--set model.scales=[1] --set model.epsilon=0.02 --set model.alpha=0.4"
+PFC = "--set model.scales=[1] --set model.epsilon=0.03 --set model.alpha=0.9 --set bulk.relax_cell=true"
 STRIPES = "--L 8pi --set model.scales=[1] --set model.epsilon=0.1 --set model.alpha=0"
 
 
@@ -20,6 +21,8 @@ def both(phase: str) -> str:
     return f"--set left.phase={phase} --set right.phase={phase}"
 
 
+BCC = f"{both('bcc')} --set model.scales=[1] --set model.epsilon=0.0125 --set model.alpha=0.75"
+GENERAL = "benchmarks/cases/bcc-general.toml --L 5pi"
 # Each has the physical case and its grid.
 CASES = {
     **{f"{n}π/63": (f"--theta {n}pi/63", "") for n in range(11, 20)},
@@ -51,25 +54,62 @@ CASES = {
         "--set left.up=[0,1,-1] --set right.normal=[1,1,1] --set right.up=[0,-1,1]",
         "--NF 2",
     ),
+    "5°, one scale": (f"--L 10pi --theta 5deg {PFC}", ""),
+    "bcc twist, 1e-4": (f"--L 5pi {BCC} --set left.twist=-14deg --set right.twist=14deg", "--accuracy 1e-4"),
+    "bcc general, 1e-4": (GENERAL, "--accuracy 1e-4"),
+}
+# These played no part in choosing the estimate's factors.
+UNSEEN = {
+    "0.3, one scale": (f"--L 8pi --theta 0.3 {PFC}", ""),
+    "0.3, one scale, 1e-4": (f"--L 8pi --theta 0.3 {PFC}", "--accuracy 1e-4"),
+    "0.17, one scale, NF 5": (f"--L 8pi --theta 0.17 {PFC}", "--NF 5"),
+    "27°, L 14π": ("--L 14pi --theta 27deg", "--accuracy 3e-5"),
+    "2°, L 16π": ("--L 16pi --theta 2deg", "--accuracy 1e-4"),
+    "hex, 7° and 31°": (f"--L 6pi --set left.angle=-7deg --set right.angle=31deg {PFC}", "--accuracy 1e-4"),
+    "hex, −4° and 19°, two scales": ("--L 6pi --set left.angle=-4deg --set right.angle=19deg", "--accuracy 3e-4"),
+    "hex, twist 22°": (f"--L 6pi --theta 0 --twist 22deg {PFC}", "--accuracy 1e-4"),
+    "bcc tilt 13°, deep": (f"--L 6pi --theta 13deg {BCC}", "--accuracy 2e-5"),
+    "bcc twist 21°": (f"--L 5pi {BCC} --set left.twist=0 --set right.twist=21deg --theta 0", "--accuracy 1e-4"),
+    "bcc twist 40°, NF 2": (f"--L 5pi {BCC} --theta 0 --twist 20deg", "--NF 2"),
+    "fcc twist 33°": (
+        f"--L 5pi {both('fcc')} --set model.scales=[1,1.1547] --set model.epsilon=0.02 --set model.alpha=0.5 "
+        "--set model.c=4 --theta 0 --twist 16.5deg",
+        "--accuracy 1e-4",
+    ),
+    "bcc, tilt and twist": (
+        f"--L 5pi {BCC} --set left.angle=0.35 --set right.angle=0 --set right.twist=0.4",
+        "--accuracy 3e-4",
+    ),
+    "bcc general, other axes": (
+        f"{GENERAL} --set left.axis=[2,-1,1.3] --set left.angle=0.9 --set right.angle=0.2",
+        "--accuracy 1e-4",
+    ),
+    "dodecagonal tilt": ("jobs/cases/dodecagonal-tilt.toml --L 6pi", "--accuracy 1e-3"),
 }
 
 
+def row(name: str) -> bool:
+    """Print it, and say whether the estimate is within its bounds."""
+    case, grid = (shlex.split(text) for text in (CASES | UNSEEN)[name])
+    common = [*case, "--method", "lbfgs", "--set", "solver.stability=false", "--set", "solver.tol=1e-7"]
+    with tempfile.TemporaryDirectory() as folder:
+        first = Path(folder, "coarse.h5")
+        coarse = pgb_run([*common, *grid], output=first).summary
+        estimate = coarse["gamma_error"]
+        # A long tail is costly to follow, so what is left of it is taken from the finer solve's own estimate.
+        finer = estimate / 6 if coarse["dimension"] > 3 else min(estimate / 30, 1e-5)
+        truth = pgb_run([*common, "--start-from", str(first), "--accuracy", f"{max(finer, 1e-11)}"]).summary
+    error = abs(coarse["gamma"] - truth["gamma"]) + truth["gamma_error_parts"]["plane"]
+    cells = [name, coarse["dimension"], coarse["N"], coarse["modes"], f"{coarse['gamma']:.7f}"]
+    print("|", " | ".join(map(str, cells)), f"| {estimate:.1e} | {error:.1e} | {estimate / error:.1f} |", flush=True)
+    return bool(error <= 2 * estimate and estimate <= max(30 * error, 1e-8))
+
+
 def main(names: list[str]) -> int:
-    print("| Case | N | Modes | γ | `gamma_error` | True error | Ratio |\n|---|--:|--:|--:|--:|--:|--:|")
     failures = 0
-    for name in names or CASES:
-        case, grid = (shlex.split(text) for text in CASES[name])
-        common = [*case, "--method", "lbfgs", "--set", "solver.stability=false"]
-        with tempfile.TemporaryDirectory() as folder:
-            first = Path(folder, "coarse.h5")
-            coarse = pgb_run([*common, *grid], output=first).summary
-            estimate = coarse["gamma_error"]
-            finer = estimate / 8 if coarse["dimension"] > 3 else min(estimate / 30, 1e-5)  # d = 4 is costly
-            truth = pgb_run([*common, "--start-from", str(first), "--accuracy", f"{max(finer, 1e-11)}"]).summary
-        error = abs(coarse["gamma"] - truth["gamma"])
-        failures += not (error <= 2 * estimate and estimate <= max(30 * error, 1e-8))
-        cells = [name, coarse["N"], coarse["modes"], f"{coarse['gamma']:.7f}", f"{estimate:.1e}", f"{error:.1e}"]
-        print("|", " | ".join(map(str, cells)), f"| {estimate / error:.1f} |", flush=True)
+    for table in (CASES, UNSEEN):
+        print("\n| Case | d | N | Modes | γ | `gamma_error` | True error | Ratio |\n|---" + "|--:" * 7 + "|")
+        failures += sum(not row(name) for name in table if name in names or not names)
     print(f"\n{failures} outside the bounds")
     return bool(failures)
 

@@ -4,6 +4,7 @@ The force outside the grid alone underrates it, because new modes set soft ones 
 much. Failing that, a probe with more modes relaxes for a few L-BFGS steps, as does one with a higher degree.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import islice
@@ -24,9 +25,10 @@ from pgb.space import modes
 from pgb.space.rank1 import Rank1
 
 _NEGLIGIBLE = 1e-13
+_USUAL_FACTOR = 6.0
+_STEADY_FROM = 1000  # modes
 _PROBE_STEPS = 60
 _LARGE_FIELD = 1_000_000  # coefficients; beyond it a probe is slow, and widens least
-_SETTLED_MODES = 250  # beyond so many, more modes hardly change the error in x
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +39,7 @@ class Estimate:
     aliasing: Aliasing
     screening: Screening
     level: Level
+    rough: bool = False  # whether a guess has stood in for the probe
 
     @property
     def in_x(self) -> float:
@@ -52,24 +55,52 @@ class Estimate:
 
 
 def estimate_error(
-    slabs: Slabs, field: Field, gamma: float, budget: Budget, tick: Callable[[], None], last: Level | None = None
+    slabs: Slabs,
+    field: Field,
+    gamma: float,
+    budget: Budget,
+    tick: Callable[[], None],
+    last: Level | None = None,
+    rough_above: float = math.inf,
 ) -> Estimate:
-    """`last` is the level that this state came from."""
+    """`last` is the level that this state came from. An error that is surely above `rough_above` is not probed."""
     bicrystal = slabs.around(field)
     of_bulk = bicrystal.L * (bicrystal.left.bulk.energy_error + bicrystal.right.bulk.energy_error)
     aliasing = measure_aliasing(slabs.planes, field)
     found = screen(slabs.planes, bicrystal, field, aliasing.second)
-    if last and (last.L, last.N) == (field.L, field.N) and _SETTLED_MODES <= last.modes < len(field.modes):
-        fall_in_x = last.fall_in_x
+    modest, change = _at_modest_degree(slabs, field, gamma, tick)
+    if change <= 0.01 * found.gain + 100 * _NEGLIGIBLE:
+        # All that the degree has added since bounds what a higher one would, and the probe may do without it.
+        in_x = change / SAFETY, len(field.modes)
+    elif last and trend.serves_in_x(last, field.L, field.N, len(field.modes)):
+        in_x, modest = (last.fall_in_x, last.modes_in_x), field
     else:
-        fall_in_x = _fall_in_x(slabs, field, gamma, tick)
-    level = Level(field.L, field.N, len(field.modes), gamma + aliasing.correction, found.gain, fall_in_x)
+        in_x, modest = (_fall_in_x(slabs, field, gamma, tick), len(field.modes)), field
+    level = Level(field.L, field.N, len(field.modes), gamma + aliasing.correction, found.gain, *in_x)
 
-    factor, lasting = last and trend.factor_after(last, level), True
-    if not factor:
-        factor, lasting = _probed_factor(slabs, field, level, found, budget, tick)
-    level = replace(level, factor=factor if lasting else None)
+    factor = (last and trend.factor_after(last, level)) or 0.0
+    # Among few modes the trend is erratic: one that screening finds weak may be the bridge to a strong family.
+    doubtful = last is not None and last.modes < level.modes < _STEADY_FROM
+    if factor and not (doubtful and factor * found.gain <= rough_above):
+        level = replace(level, factor=factor)
+    elif not factor and SAFETY * found.gain > rough_above:
+        return Estimate(gamma, _USUAL_FACTOR * found.gain, of_bulk, aliasing, found, level, rough=True)
+    else:
+        probed, lasting = _probed_factor(slabs, modest, level, found, budget, tick)
+        factor = max(factor, probed)
+        level = replace(level, factor=factor if lasting else None)
     return Estimate(gamma, factor * found.gain, of_bulk, aliasing, found, level)
+
+
+def _at_modest_degree(slabs: Slabs, field: Field, gamma: float, tick: Callable[[], None]) -> tuple[Field, float]:
+    """A field of lavish degree at one that should do as well, and the change in γ. That is infinite for any other."""
+    bicrystal = slabs.around(field)
+    N = resolution.next_degree(resolution.starting_degree(bicrystal, 1e-8), bicrystal)
+    if field.N < 2 * N:
+        return field, math.inf
+    slab = slabs.continued(field, N, field.modes, field.symmetric)
+    change = abs(_relaxed_gamma(slab, gamma, tick) - gamma)
+    return slab.snapshot(), change
 
 
 def _fall_in_x(slabs: Slabs, field: Field, gamma: float, tick: Callable[[], None]) -> float:

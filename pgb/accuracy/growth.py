@@ -52,7 +52,7 @@ def refined(
     if error.in_x > error.in_plane:
         N = raised_degree()
     if modes_open and error.in_plane > accuracy / 3:
-        allowance = found.gain * accuracy / (10 * error.in_plane)
+        allowance = found.gain * min(accuracy / (10 * error.in_plane), 0.02)
         chosen = resolution.strongest(found.gains, allowance, _most_added(len(kept), needed), rungs=8)
         while len(chosen) and not fits(N, modes.mode_set(kept, found.candidates[chosen])):
             chosen = resolution.strongest(found.gains, 0, len(chosen) // 2, rungs=8)

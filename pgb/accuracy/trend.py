@@ -9,8 +9,10 @@ from dataclasses import dataclass
 
 SAFETY = 3.0  # on what one more shell takes off γ
 _DRIFT = 1.5  # on the proportion, which creeps up from level to level
+_MEMORY = 0.8  # of the last factor, while the gain falls slowly
 _RESPONSES = 0.5, 6.0  # γ's fall over the gain that was taken; anything else had another cause
-_SLOWEST = 0.4
+_SLOWEST = 0.4  # a lower power is no trend yet
+_SETTLED_MODES = 250
 
 
 @dataclass(frozen=True)
@@ -22,7 +24,8 @@ class Level:
     modes: int
     gamma: float  # without aliasing
     gain: float
-    fall_in_x: float  # at the next degree
+    fall_in_x: float  # at the next degree,
+    modes_in_x: int  # as probed with so many modes
     factor: float | None = None  # from the gain to the error, if that may serve again
     taken: float = 0.0  # the gain of the modes that the next level added
 
@@ -45,15 +48,24 @@ def factor_after(last: Level, level: Level) -> float | None:
     in_x = last.fall_in_x * (level.N > last.N)
     fall = last.gamma - level.gamma - in_x
     if last.modes < level.modes and in_x < fall and is_plausible(fall, last.taken):
-        return tail_factor(fall, last.taken, last.gain, level.gain)
+        # Along the arms of a spectrum, rich shells alternate with poor ones.
+        memory = _MEMORY * (last.factor or 0) * (level.gain > 0.1 * last.gain)
+        return max(tail_factor(fall, last.taken, last.gain, level.gain), memory)
     return None
+
+
+def serves_in_x(last: Level, L: float, N: int, modes: int) -> bool:
+    """Whether the last probe in x still holds. It is mostly the grains' own harmonics that ask for a degree."""
+    settled = last.modes_in_x >= _SETTLED_MODES or last.modes < modes <= 2 * last.modes_in_x
+    return (last.L, last.N) == (L, N) and last.modes <= modes and settled
 
 
 def modes_needed(levels: list[Level], reduction: float) -> float | None:
     """For the error to fall by this factor, if it goes on falling like a power of the modes."""
     level = levels[-1]
-    last = next((last for last in reversed(levels) if last.L == level.L and last.modes < level.modes), None)
-    if last is None or not last.gain > 0 < level.gain:
+    earlier = [last for last in levels if last.L == level.L and last.modes < level.modes and last.gain > 0]
+    if not earlier or not level.gain:
         return None
+    last = next((last for last in reversed(earlier) if 1.8 * last.modes <= level.modes), earlier[0])
     power = math.log(last.gain / level.gain) / math.log(level.modes / last.modes)
-    return level.modes * reduction ** (1 / max(power, _SLOWEST))
+    return level.modes * reduction ** (1 / power) if power >= _SLOWEST else None

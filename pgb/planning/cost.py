@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from pgb.arrays import Integers
 from pgb.space.fourier import fast_length
-from pgb.space.grids import POINTS_A_MODE, block_length, takes_lattice
+from pgb.space.grids import block_length, takes_lattice, usual_points_a_mode
 from pgb.space.plane import alias_free_grid, compacted
 from pgb.space.quartic import keeps_grid
 
@@ -43,9 +43,9 @@ class Size:
 
     def under(self, transform: str) -> "Size":
         """With the lattice in place of the exact grid, if this transform would take it."""
-        points = fast_length(POINTS_A_MODE * self.modes)
-        if self.lattice or takes_lattice(transform, self.grid, points):
-            return replace(self, grid=(points,), lattice=True)
+        points = usual_points_a_mode(len(self.grid)) * self.modes
+        if not self.lattice and takes_lattice(transform, self.grid, points):
+            return replace(self, grid=(fast_length(points),), lattice=True)
         return self
 
     def widened(self, factor: float) -> "Size":

@@ -70,6 +70,7 @@ def _degree_for(wave_number: float, bicrystal: Bicrystal) -> int:
 
 def starting_degree(bicrystal: Bicrystal, accuracy: float) -> int:
     """The degree that resolves the grains' own waves to this accuracy in γ, and the model's scales."""
+    accuracy *= 10 if bicrystal.dimension >= 4 else 1  # there a degree is dear, and the modes hold nearly all the error
     fastest = [
         abs(side.normal[chosen]).max(initial=0)
         for side, chosen in zip(bicrystal.sides, _waves_that_matter(bicrystal, accuracy))

@@ -1,5 +1,6 @@
 """Measuring the grid's error, and moving to a finer grid while that is too large."""
 
+import math
 from dataclasses import asdict, replace
 
 from pgb.accuracy.estimate import Estimate, estimate_error
@@ -16,16 +17,22 @@ _WORTH_FORECASTING = 2.0  # seconds
 
 def grid_error(run: Run) -> Estimate:
     """Of the present state. The last estimate serves while γ has hardly moved."""
-    state, levels = run.state, run.progress.levels
-    if run.error is None or abs(state.gamma - run.error.gamma) > 0.05 * run.error.total:
-        run.activity = "error estimate"
-        last = Level(**levels[-1]) if levels else None
-        run.error = error = estimate_error(run.slabs, state.field, state.gamma, run.plan.budget, run.tick, last)
-        levels.append(asdict(error.level))
-        causes = {"N": error.in_x, "the modes": error.in_plane, "aliasing": error.aliasing.bound}
-        shares = ", ".join(f"{size:.1e} from {cause}" for cause, size in causes.items() if size)
-        run.observer.note(f"γ = {state.gamma:.9f} ± {error.total:.1e}{': ' * bool(shares)}{shares}")
+    if run.error is None or abs(run.state.gamma - run.error.gamma) > 0.05 * run.error.total:
+        return _estimate(run, rough_above=run.accuracy if run.modes_open else math.inf)
     return run.error
+
+
+def _estimate(run: Run, rough_above: float) -> Estimate:
+    state, levels = run.state, run.progress.levels
+    run.activity = "error estimate"
+    last = Level(**levels[-1]) if levels else None
+    error = estimate_error(run.slabs, state.field, state.gamma, run.plan.budget, run.tick, last, rough_above)
+    run.error = error
+    levels.append(asdict(error.level))
+    causes = {"N": error.in_x, "the modes": error.in_plane, "aliasing": error.aliasing.bound}
+    shares = ", ".join(f"{size:.1e} from {cause}" for cause, size in causes.items() if size)
+    run.observer.note(f"γ = {state.gamma:.9f} ± {error.total:.1e}{': ' * bool(shares)}{shares}")
+    return error
 
 
 def refine(run: Run, accuracy: float) -> bool:
@@ -33,6 +40,9 @@ def refine(run: Run, accuracy: float) -> bool:
     field, error, levels = run.state.field, grid_error(run), run.progress.levels
     needed = modes_for(accuracy, error, [*(Level(**level) for level in levels), error.level])
     finer = refined(field, error, needed, accuracy, run.plan.budget, run.degree_open, run.modes_open)
+    if error.rough and finer is None:
+        _estimate(run, rough_above=math.inf)
+        return refine(run, accuracy)
     passing = finer is not None and finer.taken > 0
     if _left_lattice(run, error, max(accuracy, SAFETY * error.level.gain * passing)):
         return True

@@ -15,7 +15,7 @@ from pgb.physics.bicrystal import Bicrystal
 from pgb.slab import samples
 from pgb.slab.field import Field
 from pgb.space import modes
-from pgb.space.grids import POINTS_A_MODE, Grid, exact_box, takes_lattice
+from pgb.space.grids import POINTS_A_MODE, Grid, exact_box, takes_lattice, usual_points_a_mode
 from pgb.space.quartic import Quartic
 from pgb.space.rank1 import Rank1, best_lattice
 from pgb.space.space import Space
@@ -28,7 +28,8 @@ _LEAST_POINTS_A_MODE = 6
 class Planes:
     def __init__(self, bicrystal: Bicrystal, options: Solver, ranks: Ranks) -> None:
         self.bicrystal, self.transform, self.ranks = bicrystal, options.transform, ranks
-        self.points_a_mode = float(POINTS_A_MODE)
+        self._usual = usual_points_a_mode(bicrystal.dimension)
+        self.points_a_mode = float(self._usual)
         # A set, and the last state on the way to it whose aliasing was found small.
         self.fallback: tuple[Integers, Field] | None = None
         self._grids: dict[bytes, Grid] = {}
@@ -54,7 +55,7 @@ class Planes:
 
     def choose(self, kept: Integers, field: Field | None, transform: str) -> Grid:
         # A blend says little of the amplitudes to come.
-        points = len(kept) * (self.points_a_mode if field else 2 * POINTS_A_MODE)
+        points = len(kept) * (self.points_a_mode if field else 2 * self._usual)
         if not takes_lattice(transform, exact_box(kept), points):
             return transform
         return best_lattice(kept, self.amplitudes(kept, field), points, self.ranks)

@@ -15,14 +15,19 @@ from pgb.space.rank1 import LatticePlane, Rank1
 Grid = str | Rank1  # a lattice, or the name of a transform to the exact box
 AnyPlane = Plane | LatticePlane
 
-POINTS_A_MODE = 16  # of a lattice, for each stored mode, until measurements say otherwise
+POINTS_A_MODE = 16  # of a lattice, for each stored mode
 _BLOCK_POINTS = 32_000  # four arrays of this size fit a 1 MB cache
-_WORTH_CHOOSING = 2000  # points saved on a slice
+_WORTH_CHOOSING = 1000  # points saved on a slice
+
+
+def usual_points_a_mode(dimension: int) -> int:
+    """Until measurements say otherwise. With few indices, few products fall outside the kept modes."""
+    return min(POINTS_A_MODE, max(8, 4 * dimension))
 
 
 def takes_lattice(transform: str, box: Sequence[int], points: float) -> bool:
-    """A point of a lattice costs up to twice one of a box, and the lattice has to be chosen and checked."""
-    return transform == "lattice" or (transform == "auto" and math.prod(box) >= 2 * points + _WORTH_CHOOSING)
+    """A point costs about the same on both, but a lattice has to be chosen and checked."""
+    return transform == "lattice" or (transform == "auto" and math.prod(box) >= 1.5 * points + _WORTH_CHOOSING)
 
 
 def exact_box(modes: Integers) -> tuple[int, ...]:
