@@ -3,6 +3,7 @@
 import csv
 import os
 import re
+import shlex
 import signal
 import subprocess
 import sys
@@ -10,7 +11,7 @@ import time
 from pathlib import Path
 
 import pytest
-from commands import ENVIRONMENT, ROOT, SMALL, summary
+from commands import ENVIRONMENT, ROOT, SMALL, TINY, summary
 
 pytestmark = pytest.mark.slurm
 
@@ -20,9 +21,10 @@ SECONDS_LONG = ["--N", "768", "--NF", "7", *CHECKPOINTS]
 MINUTES_LONG = ["--L", "200pi", "--N", "2048", "--NF", "24", "--tol", "1e-11", *CHECKPOINTS]
 
 
-def slurm(*words, env=None):
+def slurm(*words, env=None, timeout=60):
     environment = os.environ | ENVIRONMENT | (env or {})
-    done = subprocess.run(list(map(str, words)), env=environment, capture_output=True, text=True, timeout=60)
+    del environment["OMPI_MCA_odls_base_sigkill_timeout"]  # the scripts set their own
+    done = subprocess.run(list(map(str, words)), env=environment, capture_output=True, text=True, timeout=timeout)
     assert done.returncode == 0, done.stderr
     return done.stdout.strip()
 
@@ -32,13 +34,13 @@ def private_cluster():
     if "PGB_PRIVATE_SLURM" not in os.environ:  # never a real cluster's queue
         pytest.skip("run by `make test-slurm`")
     yield
-    slurm("scancel", "--partition=test")
+    slurm("scancel", "--user=root")
 
 
 class Job:
-    def __init__(self, script, *words, sbatch=(), **settings):
+    def __init__(self, script, *words, sbatch=(), size=("--ntasks=2",), **settings):
         env = {"PGB_PYTHON": sys.executable} | {f"PGB_{name.upper()}": str(value) for name, value in settings.items()}
-        self.id = slurm("sbatch", "--parsable", "--ntasks=2", *sbatch, ROOT / "jobs" / script, *words, env=env)
+        self.id = slurm("sbatch", "--parsable", *size, *sbatch, ROOT / "jobs" / script, *words, env=env)
 
     @property
     def log(self):
@@ -102,6 +104,68 @@ def test_a_signalled_job_is_requeued_and_reaches_the_same_energy(launcher):
     assert "stopped (signal)" in job.log
     assert "resuming run.h5" in job.log
     assert_same_energy(saved(), *SECONDS_LONG)
+
+
+def program(name, text):
+    Path(name).write_text(f"#!/bin/sh\n{text}\n")
+    Path(name).chmod(0o755)
+    return Path(name).absolute()
+
+
+@pytest.mark.parametrize("reach", ["--batch", "--full"])
+def test_the_stop_needs_no_launcher_that_survives_a_signal(reach):
+    like_intels = program("launcher", 'mpirun "$@"\nexit $?')
+    job = Job("run.sbatch", *MINUTES_LONG, launcher=like_intels, requeues=0).until(Path("run.h5").exists)
+    slurm("scancel", reach, "--signal=USR1", job.id)
+    job.assert_ends(3)
+    assert saved(status=3)["stop_reason"] == "signal"
+    assert not list(Path().glob(".pgb-stop*"))
+
+
+def test_a_damaged_result_fails_the_job():
+    damaging = program("launcher", 'mpirun "$@"\nprintf damage | dd of=run.h5 bs=1 seek=30000 conv=notrunc')
+    job = Job("run.sbatch", *SMALL, launcher=damaging)
+    job.assert_ends(1)
+    assert "job: the result is damaged" in job.log
+
+
+@pytest.mark.parametrize(
+    ("size", "ranks"),
+    [([], 16), (["--nodes=2", "--ntasks-per-node=32"], 64), (["--ntasks=40"], 40), (["-n8", "--ntasks-per-node=6"], 8)],
+    ids=str,
+)
+def test_the_scripts_count_of_tasks_is_only_a_default(size, ranks):
+    counting = program("python", 'echo "task $SLURM_PROCID"')
+    job = Job("run.sbatch", size=["--partition=wide", *size], python=counting, launcher="srun --mpi=none")
+    job.assert_ends(0)
+    assert sorted(re.findall(r"task \d+", job.log)) == sorted(f"task {rank}" for rank in range(ranks))
+
+
+def test_the_home_folder_and_a_trailing_slash(monkeypatch, tmp_path):
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    Job("run.sbatch", *TINY, "--output=~/new/").assert_ends(0)
+    Job("angles.sbatch", "--theta", "0.3", *TINY, "--output=~/angles", sbatch=["--array=1"]).assert_ends(0)
+    assert saved("home/new/run.h5")["converged"]
+    assert saved("home/angles/theta_0.3.h5")["converged"]
+    assert not Path("~").exists()
+
+
+def test_a_shell_inside_a_step():
+    run, script = [sys.executable, "-m", "pgb", "run", *TINY], ROOT / "jobs/run.sbatch"
+    own_script = program("own.sh", shlex.join([*run, "-o", "batch.h5"]))
+    lines = [
+        [*run, "-o", "typed.h5"],
+        ["srun", "--overlap", "-n2", *run, "-o", "srun.h5"],
+        ["mpirun", "-n", "2", *run, "-o", "mpirun.h5"],
+        ["sbatch", "--wait", "-n2", own_script],
+        ["sbatch", "--wait", "-n2", script, *TINY, "--wall-time", "0.001", "-o", "job.h5"],
+    ]
+    typed = "; ".join(shlex.join(map(str, line)) for line in lines)
+    shell = ["srun", "-n2", "--pty", "bash", "--norc", "-ic", f"test $SLURM_PROCID = 0 || exit 0; {typed}"]
+    settings = {"PGB_PYTHON": sys.executable, "PGB_REQUEUES": "1"}
+    slurm(sys.executable, "-c", f"import pty; pty.spawn({shell!r})", env=settings, timeout=240)
+    assert [saved(f"{name}.h5")["ranks"] for name in ("typed", "srun", "mpirun", "batch")] == [1, 2, 2, 1]
+    assert "job: stopped (wall_time); requeue 1 of 1" in "".join(log.read_text() for log in Path().glob("slurm-*.out"))
 
 
 @LAUNCHERS

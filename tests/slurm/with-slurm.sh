@@ -85,6 +85,7 @@ CONF
 slurmctld -D >"$home/slurmctld.log" 2>&1 &
 for node in localhost wide1 wide2; do
     mkdir "$home/spool/$node"
+    # shellcheck disable=SC2016
     unshare --uts sh -c 'hostname "$0" && exec "$@"' $node slurmd -D -d "$home/usr/sbin/slurmstepd" >"$home/$node.log" 2>&1 &
 done
 until [[ $(sinfo --noheader --format %T 2>/dev/null | sort -u) == idle ]]; do
