@@ -73,10 +73,10 @@ def test_the_lattice_holds_the_series_at_its_points(either_fft, dimension, count
 @given(st.integers(1, 4), st.integers(1, 12), st.integers(0, 999))
 def test_pair_sums_against_sets(dimension, count, seed):
     kept = random_modes(np.random.default_rng(seed), dimension, count)
-    first, second = np.triu_indices(len(kept))
-    found, _ = modes.pair_sums(kept, first, second, np.ones(len(first)))
+    parts = [modes.pair_sums(kept, np.ones(len(kept)), np.full(len(kept), len(kept)), part, 3) for part in range(3)]
+    found = np.concatenate([rows for rows, _ in parts])
     sums = {max(tuple(a + sign * b), tuple(-a - sign * b)) for a in kept for b in kept for sign in (1, -1)}
-    assert list(map(tuple, found)) == sorted(sums - set(map(tuple, kept)))
+    assert sorted(map(tuple, found)) == sorted(sums - set(map(tuple, kept)))
 
 
 def gamma_on_the_exact_box(outcome):

@@ -40,7 +40,7 @@ def screen(planes: Planes, bicrystal: Bicrystal, field: Field, second: Rank1 | N
     kept, ranks = field.modes, planes.ranks
     if len(kept) == 1:
         return Screening(kept[:0], np.zeros(0))
-    wide = np.concatenate([kept[:1], _candidates(bicrystal, kept, planes.amplitudes(kept, field))])
+    wide = np.concatenate([kept[:1], _candidates(bicrystal, kept, planes.amplitudes(kept, field), ranks)])
     points = samples.even_points(field, bicrystal)
     values = samples.by_slices(field, points, ranks)
 
@@ -65,19 +65,17 @@ def screen(planes: Planes, bicrystal: Bicrystal, field: Field, second: Rank1 | N
     return Screening(wide[1:], gains[1:])
 
 
-def _candidates(bicrystal: Bicrystal, kept: Integers, amplitudes: Reals) -> Integers:
+def _candidates(bicrystal: Bicrystal, kept: Integers, amplitudes: Reals, ranks: Ranks) -> Integers:
     """The likeliest sums of two kept modes. The i-th and j-th strongest are paired while i·j is small enough."""
-    sizes = on_ladder(amplitudes)
-    order, count = np.argsort(-sizes[1:], kind="stable") + 1, len(kept) - 1
-    rank = np.arange(count)
-    partners = np.clip(_RANK_PRODUCT * max(count, 400) // (rank + 1), rank, count) - rank
-    stronger = np.repeat(rank, partners)
-    weaker = stronger + np.arange(len(stronger)) - np.repeat(np.cumsum(partners) - partners, partners)
-    first, second = order[stronger], order[weaker]
-    found, weights = modes.pair_sums(kept, first, second, (sizes[first] * sizes[second]) ** 2)
+    sizes, count = on_ladder(amplitudes), len(kept) - 1
+    order = np.argsort(-sizes[1:], kind="stable") + 1
+    ends = np.minimum(_RANK_PRODUCT * max(count, 400) // np.arange(1, count + 1), count)
+    found, weights = modes.pair_sums(kept[order], sizes[order] ** 2, ends, ranks.rank, ranks.size)
     squares = np.maximum(bicrystal.squares(found), max(bicrystal.model.scales) ** 2)
-    weights /= symbol(bicrystal.model, squares) ** 2 + bicrystal.curvature
-    return found[strongest(weights, 0, _CANDIDATES * count + 500, rungs=4)]
+    shares = ranks.gather(weights / (symbol(bicrystal.model, squares) ** 2 + bicrystal.curvature))
+    chosen = strongest(np.concatenate(shares), 0, _CANDIDATES * count + 500, rungs=4)
+    mine = chosen - sum(map(len, shares[: ranks.rank]))
+    return modes.mode_set(*ranks.gather(found[mine[(mine >= 0) & (mine < len(found))]]))[1:]
 
 
 def _exact_planes(kept: Integers, wide: Integers) -> tuple[AnyPlane, AnyPlane] | None:

@@ -10,6 +10,7 @@ from pgb.space.plane import alias_free_grid, compacted
 from pgb.space.quartic import keeps_grid
 
 _INTERPRETER_BYTES = 130e6
+_BYTES_A_MODE = 3000  # on every rank: the candidates of screening, and the second lattice
 _ITERATIONS_A_LEVEL = 40
 SOLVE_VECTORS, PROBE_VECTORS = 21, 15  # the energy's, the minimiser's and temporaries, at their peak
 
@@ -20,7 +21,7 @@ class Machine:
 
     x_flops: float = 33e9
     plane_flops: float = 22e9
-    fft_flops: float = 11e9
+    fft_flops: float = 18e9
     seconds_a_grid_point: float = 1.5e-9
     seconds_an_unknown: float = 14e-9
     seconds_an_iteration: float = 1.5e-4
@@ -73,7 +74,7 @@ class Size:
         saved = 3 * 16 * self.N * modes  # the last state, and its values while they are written
         by_slices = 16 * slices * self.modes
         held = 16 * slices * points + by_slices if self.keeps_grid else by_slices
-        blocks = 8 * 10 * points * block_length(self.grid) + 200 * self.modes
+        blocks = 8 * 10 * points * block_length(self.grid) + _BYTES_A_MODE * self.modes
         tables = 2 * 6 * self.N**2 * self.parities / on_node  # for this N and its probe
         transit = 2 * vector * (ranks > 1)
         return _INTERPRETER_BYTES + vectors * vector + saved + by_slices + held + blocks + tables + transit
@@ -118,7 +119,6 @@ def in_gigabytes(size: float) -> str:
 
 
 def in_seconds(seconds: float) -> str:
-    count, unit = (
-        (seconds, "s") if seconds < 100 else (seconds / 60, "min") if seconds < 6000 else (seconds / 3600, "h")
-    )
-    return f"{max(count, 1):,.0f} {unit}"
+    if seconds < 100:
+        return f"{max(seconds, 1):.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:,.0f} h"

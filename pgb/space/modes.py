@@ -7,6 +7,8 @@ import numpy as np
 
 from pgb.arrays import Integers, Reals
 
+_SCATTERING = 1_000_003  # a prime, so that no pattern in the keys survives
+
 
 def signs(indices: Integers) -> Integers:
     """The sign of each row's first nonzero index."""
@@ -53,15 +55,24 @@ def sums(waves: Integers, terms: int) -> Integers:
     return reached
 
 
-def pair_sums(modes: Integers, first: Integers, second: Integers, weights: Reals) -> tuple[Integers, Reals]:
-    """The modes outside a set that are a sum or a difference of these pairs of its rows, and their total weights."""
+def pair_sums(modes: Integers, weights: Reals, ends: Integers, part: int = 0, parts: int = 1) -> tuple[Integers, Reals]:
+    """The other modes among the sums and differences of rows i and j, for i ≤ j < ends[i]; and their Σ weights[i]·[j].
+
+    They are dealt out into so many parts, of which this is one.
+    """
     limits = 2 * extents(modes)
     # Keys add as their rows do, and the stored one of ±k has the positive key.
     own = _keys(modes, limits)
-    keys, places = np.unique(abs(np.append(own[first] + own[second], own[first] - own[second])), return_inverse=True)
-    totals, outside = np.bincount(places, np.tile(weights, 2)).astype(float), ~np.isin(keys, own, assume_unique=True)
-    shape = (2 * limits + 1).tolist()
-    return np.stack(np.unravel_index(keys[outside] + math.prod(shape) // 2, shape), axis=1) - limits, totals[outside]
+    keys, products = [own[:0]], [weights[:0]]
+    for i in np.flatnonzero(ends > np.arange(len(ends))):
+        reached = abs(np.append(own[i] + own[i : ends[i]], own[i] - own[i : ends[i]]))
+        mine = reached % _SCATTERING % parts == part if parts > 1 else slice(None)
+        keys.append(reached[mine])
+        products.append(weights[i] * np.tile(weights[i : ends[i]], 2)[mine])
+    distinct, places = np.unique(np.concatenate(keys), return_inverse=True)
+    totals = np.bincount(places, np.concatenate(products)).astype(float)
+    other, shape = ~np.isin(distinct, np.append(own, 0)), (2 * limits + 1).tolist()
+    return np.stack(np.unravel_index(distinct[other] + math.prod(shape) // 2, shape), axis=1) - limits, totals[other]
 
 
 def find(modes: Integers, wanted: Integers) -> Integers:
