@@ -1,69 +1,46 @@
 """The benchmarks of docs/performance.md. Each comparison runs in alternation, and is a ratio with its spread."""
 
 import argparse
-import re
+import compileall
+import math
 import sys
-from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+import tempfile
+from collections.abc import Sequence
+from functools import cache, partial
 from pathlib import Path
 from statistics import median
 from typing import Any
 
-from processes import measure, pgb_run, python_on
+from processes import Rows, alternate, measure, pgb_run, python_on, ratios
+from targets import GENERAL, LBFGS, PLAIN, STANDARD, TWIST, TWIST_ABOVE_ITS_SADDLE, targets
 
-PLAIN = ["--set", "solver.stability=false"]
-STANDARD = ["--N", "384", "--NF", "7", *PLAIN]
-LBFGS = ["--method", "lbfgs"]
 MOVED = ["--set", "right.translation=[0.5,0.25,0]"]  # breaks the mirror symmetry
-BCC = ["--L", "6pi", *(f"--set={key}" for key in ("left.phase=bcc", "right.phase=bcc", "model.scales=[1]"))]
-BCC += ["--set=model.epsilon=0.02", "--set=model.alpha=0.4"]
-REFERENCE_GAMMA = 0.0803346
-Rows = Iterator[tuple[str, Sequence[float], str]]
+_FOLDER = tempfile.TemporaryDirectory()
 
 
-def alternate(repeats: int, **tasks: Callable[[], Any]) -> dict[str, list[Any]]:
-    rounds = [{name: task() for name, task in tasks.items()} for _ in range(repeats)]
-    return {name: [results[name] for results in rounds] for name in tasks}
-
-
-def ratios(top: Sequence[float], bottom: Sequence[float]) -> list[float]:
-    return [above / below for above, below in zip(top, bottom)]
+@cache
+def solved(*words: str) -> list[str]:
+    """The options that start from this case's result, on its last level."""
+    path = Path(_FOLDER.name, f"{solved.cache_info().currsize}.h5")
+    pgb_run([*words, *PLAIN, "--set", "solver.tol=3e-6"], ranks=2, output=path)
+    return [*words, "--start-from", str(path)]
 
 
 def iteration(what: str, words: Sequence[str], ranks: int = 1) -> dict[str, Any]:
     return measure([*python_on(ranks), str(Path(__file__).with_name("iteration.py")), what, *words]).summary
 
 
-def require_reference(name: str, gamma: float) -> None:
-    if abs(gamma - REFERENCE_GAMMA) > 1e-6:
-        sys.exit(f"{name} gave γ = {gamma}, which is not within 1e-6 of {REFERENCE_GAMMA}")
-
-
-def whole(arguments: argparse.Namespace) -> Rows:
-    tasks = {
-        "aa_bpg": lambda: pgb_run(STANDARD),
-        "lbfgs": lambda: pgb_run([*STANDARD, *LBFGS]),
-        "preset": lambda: pgb_run(["--preset", "paper", *LBFGS]),
-        "default": lambda: pgb_run([]),
-        "moved": lambda: pgb_run([*STANDARD, *MOVED]),
-        "help": lambda: measure([sys.executable, "-m", "pgb", "--help"]),
-    }
-    if arguments.dedalus_script:
-        command = [arguments.dedalus, arguments.dedalus_script, "16", "40", "767", "7", "1e-8"]
-        tasks["dedalus"] = lambda: measure(command)
-    runs = alternate(arguments.repeats, **tasks)
+def variants(arguments: argparse.Namespace) -> Rows:
+    runs = alternate(
+        arguments.repeats,
+        aa_bpg=lambda: pgb_run(STANDARD),
+        lbfgs=lambda: pgb_run([*STANDARD, *LBFGS]),
+        preset=lambda: pgb_run(["--preset", "paper", *LBFGS]),
+        default=lambda: pgb_run([]),
+        moved=lambda: pgb_run([*STANDARD, *MOVED]),
+        help=lambda: measure([sys.executable, "-m", "pgb", "--help"]),
+    )
     seconds = {name: [run.seconds for run in results] for name, results in runs.items()}
-    for name, label, target in (("aa_bpg", "AA-BPG", 15), ("lbfgs", "L-BFGS", 25)):
-        require_reference(label, runs[name][0].summary["gamma"])
-        yield f"{label} at N = 384, NF = 7: seconds", seconds[name], ""
-        yield f"{label} at N = 384, NF = 7: MB", [run.megabytes for run in runs[name]], "≤ 300"
-        if "dedalus" in runs:
-            yield f"Dedalus / {label}", ratios(seconds["dedalus"], seconds[name]), f"≥ {target}"
-    if "dedalus" in runs:
-        printed = re.search(r"gamma=(\S+)", runs["dedalus"][0].output)
-        require_reference("Dedalus", float(printed[1]) if printed else 0.0)
-        yield "Dedalus: seconds", seconds["dedalus"], ""
-        yield "Dedalus: MB", [run.megabytes for run in runs["dedalus"]], ""
     yield "Preset / N = 384, both L-BFGS", ratios(seconds["preset"], seconds["lbfgs"]), "≤ 1.3"
     yield "Default run with both checks / AA-BPG", ratios(seconds["default"], seconds["aa_bpg"]), "≤ 3"
     yield "No mirror symmetry / AA-BPG", ratios(seconds["moved"], seconds["aa_bpg"]), ""
@@ -78,17 +55,26 @@ def kernels(arguments: argparse.Namespace) -> Rows:
 
 def scaling(arguments: argparse.Namespace) -> Rows:
     cases = {
-        "N = 1024": ["--N", "1024", "--NF", "7"],
-        "bcc tilt": [*BCC, "--theta", "20deg", "--N", "128", "--NF", "6"],
+        "N = 1024, NF = 7": (["--N", "1024", "--NF", "7"], 1.6),
+        "d = 4": (solved(*TWIST, *TWIST_ABOVE_ITS_SADDLE), 1.7),
+        "d = 6": (solved(*GENERAL), 1.7),
     }
-    for label, words in cases.items():
+    for label, (words, target) in cases.items():
         runs = alternate(
             arguments.repeats, one=partial(iteration, "time", words), two=partial(iteration, "time", words, 2)
         )
         one, two = ([run["seconds"] for run in runs[name]] for name in ("one", "two"))
-        yield f"Speed-up on two ranks: {label}", ratios(one, two), "≥ 1.6"
+        first = runs["one"][0]
+        yield (
+            f"{label}: ms an iteration of {first['modes']} modes on {first['points']} points",
+            [1e3 * t for t in one],
+            "",
+        )
+        yield f"{label}: speed-up on two ranks", ratios(one, two), f"≥ {target}"
         for name, measured in (("one", one), ("two", two)):
-            yield f"Measured / model on {name}: {label}", ratios(measured, [run["model"] for run in runs[name]]), ""
+            yield f"{label}: measured / model on {name}", ratios(measured, [run["model"] for run in runs[name]]), ""
+        for network, efficiency in first["efficiency"].items() if "--start-from" in words else ():
+            yield f"{label}: modelled efficiency on 64 ranks at {network}", [efficiency], "≥ 0.8"
 
 
 def memory(arguments: argparse.Namespace) -> Rows:
@@ -122,22 +108,48 @@ def growth(arguments: argparse.Namespace) -> Rows:
         )
 
 
+def tail(arguments: argparse.Namespace) -> Rows:
+    """Ten times the modes at d = 6."""
+    few, many = solved(*GENERAL, "--accuracy", "1e-4"), solved(*GENERAL)
+    runs = alternate(arguments.repeats, few=partial(iteration, "time", few), many=partial(iteration, "time", many))
+    counts = [runs[name][0]["modes"] for name in ("few", "many")]
+    label = f"from {counts[0]} to {counts[1]} modes at d = 6"
+    bound = f"≤ {counts[1] * math.log(counts[1]) / (counts[0] * math.log(counts[0])):.3g}"
+    yield (
+        f"Time an iteration {label}",
+        ratios(*([run["seconds"] for run in runs[name]] for name in ("many", "few"))),
+        bound,
+    )
+    yield f"Field memory {label}", [iteration("memory", many)["bytes"] / iteration("memory", few)["bytes"]], bound
+
+
+def guard(arguments: argparse.Namespace) -> Rows:
+    """Runs that the memory stops. Their peak must stay under the limit, and should come near it."""
+    cases = {
+        "d = 6": (GENERAL, 1),
+        "d = 6, two ranks": (GENERAL, 2),
+        "d = 4, free": ([*TWIST, "--free", "--starts", "1"], 1),
+    }
+    for label, (words, ranks) in cases.items():
+        run = pgb_run([*words, *PLAIN, "--set", "solver.memory=0.4", "--set", "solver.tol=3e-6"], ranks)
+        yield f"Peak memory / solver.memory: {label}, {run.summary['modes']} modes", [run.megabytes / 400], "≤ 1"
+
+
 def large(arguments: argparse.Namespace) -> Rows:
     modest, huge = (
         pgb_run(["--N", "512", "--NF", "7", *PLAIN]),
         pgb_run(["--N", "4096", "--NF", "7", *PLAIN, "--profile"]),
     )
     yield "N = 4096 against 512: difference in γ", [abs(huge.summary["gamma"] - modest.summary["gamma"])], "≤ 1e-8"
-    yield "N = 4096 against 512: iterations", [huge.summary["iterations"] / modest.summary["iterations"]], "≤ 1.5"
     yield "N = 4096: set-up seconds", [huge.summary["profile"]["parts"]["set-up"]["seconds"]], "≤ 30"
     yield "N = 4096: MB", [huge.megabytes], "≤ 1500"
-    twist = pgb_run(
-        [*BCC, "--twist", "20deg", "--N", "128", "--NF", "6", "--set", "solver.max_iterations=5"], statuses=[3]
-    )
-    yield "bcc twist at N = 128, NF = 6, five iterations: MB", [twist.megabytes], "≤ 1000"
+    bcc = [*TWIST, "--L", "6pi", "--N", "128", "--NF", "6", "--set", "solver.max_iterations=5"]
+    yield "bcc twist at N = 128, NF = 6, five iterations: MB", [pgb_run(bcc, statuses=[3]).megabytes], "≤ 1000"
 
 
-SECTIONS = {section.__name__: section for section in (whole, kernels, scaling, memory, growth, large)}
+SECTIONS = {
+    section.__name__: section for section in (targets, scaling, tail, variants, kernels, memory, guard, growth, large)
+}
 
 
 def main() -> None:
@@ -147,6 +159,7 @@ def main() -> None:
     parser.add_argument("--dedalus", default=sys.executable, metavar="PYTHON", help="a Python that has Dedalus")
     parser.add_argument("--dedalus-script", metavar="PATH", help="takes `l L/pi N NF tol`, and prints gamma=VALUE")
     arguments = parser.parse_args()
+    compileall.compile_dir(Path(__file__).parents[1] / "pgb", quiet=2)  # as an installation has it
     if not arguments.dedalus_script:
         print("Dedalus is left out; `make bench DEDALUS=1 DEDALUS_SCRIPT=PATH` includes it.\n")
     print("| Measure | Median | Range | Target |\n|---|--:|--:|--:|")

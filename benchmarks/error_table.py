@@ -91,14 +91,16 @@ UNSEEN = {
 def row(name: str) -> bool:
     """Print it, and say whether the estimate is within its bounds."""
     case, grid = (shlex.split(text) for text in (CASES | UNSEEN)[name])
-    common = [*case, "--method", "lbfgs", "--set", "solver.stability=false", "--set", "solver.tol=1e-7"]
+    common = [*case, "--method", "lbfgs", "--set", "solver.stability=false"]
     with tempfile.TemporaryDirectory() as folder:
         first = Path(folder, "coarse.h5")
-        coarse = pgb_run([*common, *grid], output=first).summary
+        coarse = pgb_run([*common, *grid, "--set", "solver.tol=1e-7"], output=first).summary
         estimate = coarse["gamma_error"]
         # A long tail is costly to follow, so what is left of it is taken from the finer solve's own estimate.
-        finer = estimate / 6 if coarse["dimension"] > 3 else min(estimate / 30, 1e-5)
-        truth = pgb_run([*common, "--start-from", str(first), "--accuracy", f"{max(finer, 1e-11)}"]).summary
+        finer = estimate / 5 if coarse["dimension"] > 3 or coarse["modes"] > 200 else min(estimate / 30, 1e-5)
+        tolerance = f"solver.tol={min(3e-4 * finer**0.5, 1e-6)}"  # it leaves γ within 1% of that
+        refining = ["--start-from", str(first), "--accuracy", f"{max(finer, 1e-11)}", "--set", tolerance]
+        truth = pgb_run([*common, *refining]).summary
     error = abs(coarse["gamma"] - truth["gamma"]) + truth["gamma_error_parts"]["plane"]
     cells = [name, coarse["dimension"], coarse["N"], coarse["modes"], f"{coarse['gamma']:.7f}"]
     print("|", " | ".join(map(str, cells)), f"| {estimate:.1e} | {error:.1e} | {estimate / error:.1f} |", flush=True)

@@ -1,6 +1,8 @@
 """Measure iterations alone, without start-up, set-up or output. Prints one JSON object.
 
 [mpirun -n P] python benchmarks/iteration.py time|memory|kernels [the options of `pgb run`]
+
+With --start-from, it takes the grid and the field of that result.
 """
 
 import json
@@ -9,6 +11,7 @@ import sys
 import time
 import tracemalloc
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import islice
 from statistics import median
 
@@ -17,17 +20,21 @@ import numpy as np
 from pgb.bulk.grains import grains_of
 from pgb.case import sources
 from pgb.cli import arguments, options
+from pgb.files.loading import Saved
 from pgb.minimise.aabpg import aa_bpg
 from pgb.minimise.lbfgs import lbfgs
 from pgb.parallel import launch
 from pgb.parallel.ranks import Ranks
-from pgb.planning.cost import Size
+from pgb.planning.cost import Machine, Size
 from pgb.planning.plan import make_plan
 from pgb.slab.slab import Slab
 from pgb.slab.slabs import Slabs
-from pgb.space.quartic import blocks_of
+from pgb.space.fourier import aligned_zeros
+from pgb.space.grids import blocks_of
+from pgb.space.rank1 import LatticePlane
 
-ROUNDS, STEPS = 6, 10
+ROUNDS, STEPS = 4, 5
+NETWORKS = {"1 GB/s": Machine(), "5 GB/s": Machine(bandwidth=5e9, latency=1e-6)}
 
 
 def seconds_of(task: Callable[[], object]) -> float:
@@ -40,7 +47,7 @@ def bare_kernels(slab: Slab) -> Callable[[], None]:
     """Two x transforms and two in-plane transforms, and nothing else."""
     space, plane = slab.space, slab.quartic.plane
     vector, result, values = slab.noise(0), slab.zeros(), np.empty(space.layout.by_modes, complex)
-    blocks, grid = blocks_of(len(values), plane.grid), np.empty(plane.block * plane.points)
+    blocks, grid = blocks_of(len(values), plane.grid), aligned_zeros(plane.block * plane.points)
 
     def run() -> None:
         for _ in range(STEPS):
@@ -56,22 +63,32 @@ def bare_kernels(slab: Slab) -> Callable[[], None]:
 
 def main(what: str, words: list[str]) -> None:
     ranks = Ranks(launch.world())
-    case = sources.resolve(*options.case_sources(arguments.parse(["run", *words]), ranks))
+    given = arguments.parse(["run", *words])
+    case = sources.resolve(*options.case_sources(given, ranks))
     plan = make_plan(case, *grains_of(case, ranks), ranks)
-    slabs, size = Slabs(plan.bicrystal, plan.case.solver, ranks), Size.of(plan.N, plan.modes, plan.symmetric)
+    slabs = Slabs(plan.bicrystal, replace(case.solver, transform=plan.budget.transform), ranks)
+    field = Saved(given.start_from, ranks).field() if given.start_from else None
+    N, kept, symmetric = (field.N, field.modes, field.symmetric) if field else (plan.N, plan.modes, plan.symmetric)
     if what == "memory":
-        slabs.blended(plan.N, plan.modes[:1], plan.symmetric, 0.1)  # the tables are not field memory
+        slabs.blended(N, kept[:1], symmetric, 0.1)  # the tables are not field memory
         tracemalloc.start()
-    slab = slabs.blended(plan.N, plan.modes, plan.symmetric, 0.1)
+    slab = slabs.continued(field, N, kept, symmetric) if field else slabs.blended(N, kept, symmetric, 0.1)
+    if field:
+        slab.place(slab.correction + 1e-3 * slab.noise(0))  # so that it has somewhere to go
+    plane = slab.quartic.plane
+    size = Size(N, len(kept), plane.grid, symmetric, isinstance(plane, LatticePlane))
     steps = (lbfgs if plan.case.solver.method == "lbfgs" else aa_bpg)(slab, 0.0)
     list(islice(steps, 5))
-    found = {"N": size.N, "modes": size.modes, "model": size.seconds(ranks.size)}
+    found = {"N": size.N, "modes": size.modes, "model": size.seconds(ranks.size), "points": plane.points}
+    found["efficiency"] = {
+        name: size.seconds(1) / (64 * size.seconds(64, machine)) for name, machine in NETWORKS.items()
+    }
     found["operations"] = size.parities * size.N * (4 * size.N * size.modes + 2 * size.plane_flops())
     if what == "memory":
         found["bytes"] = max(ranks.gather(tracemalloc.get_traced_memory()[1]))
     else:
+        rounds = range(ROUNDS * (6 if size.N * size.modes < 200_000 else 1))
         kernels = bare_kernels(slab) if what == "kernels" else lambda: None
-        rounds = range(ROUNDS * (2 if what == "kernels" else 1))
         laps = [(seconds_of(lambda: list(islice(steps, STEPS))), seconds_of(kernels)) for _ in rounds]
         found["seconds"] = median(whole for whole, _ in laps) / STEPS
         if what == "kernels":
@@ -92,9 +109,13 @@ def rates(slab: Slab, size: Size, iterate: Callable[[], object]) -> dict[str, fl
     spent = {part: seconds / STEPS for part, seconds in clock.seconds.items()}
     return {
         "x_flops": 4 * size.N**2 * size.parities * modes / spent["x transform"],
-        "plane_flops": (2 if size.keeps_grid else 3) * slices * size.plane_flops() / spent["FFT"],
+        "fft_flops" if size.lattice else "plane_flops": (2 if size.keeps_grid else 3)
+        * slices
+        * size.plane_flops()
+        / spent["FFT"],
         "seconds_a_grid_point": spent["pointwise"] / (slices * math.prod(size.grid)),
         "seconds_an_unknown": spent["vectors"] / (size.N * size.parities * modes),
+        "bandwidth": 2 * 16 * size.N * size.parities * modes / spent["all-to-all"],
     }
 
 

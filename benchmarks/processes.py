@@ -6,11 +6,12 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+Rows = Iterator[tuple[str, Sequence[float], str]]  # what is measured, its values, and the target
 
 
 class Measured(NamedTuple):
@@ -54,3 +55,12 @@ def pgb_run(
     with tempfile.TemporaryDirectory() as folder:
         path = output or Path(folder, "run.h5")
         return measure([*python_on(ranks), "-m", "pgb", "run", *words, "--json", "-o", str(path)], statuses)
+
+
+def alternate(repeats: int, **tasks: Callable[[], Any]) -> dict[str, list[Any]]:
+    rounds = [{name: task() for name, task in tasks.items()} for _ in range(repeats)]
+    return {name: [results[name] for results in rounds] for name in tasks}
+
+
+def ratios(top: Sequence[float], bottom: Sequence[float]) -> list[float]:
+    return [above / below for above, below in zip(top, bottom)]

@@ -1,0 +1,98 @@
+"""Whole runs against D, the time that Dedalus takes for the paper's boundary. Each must also give the right γ."""
+
+import argparse
+import re
+import sys
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+from processes import Measured, Rows, alternate, measure, pgb_run, ratios
+
+
+def settings(*keys: str) -> list[str]:
+    return [f"--set={key}" for key in keys]
+
+
+def one_scale(epsilon: float, alpha: float) -> list[str]:
+    return settings("model.scales=[1]", f"model.epsilon={epsilon}", f"model.alpha={alpha}")
+
+
+def oriented(phase: str, **sides: tuple[str, str]) -> list[str]:
+    keys = (
+        (f"{side}.phase={phase}", f"{side}.normal={normal}", f"{side}.up={up}") for side, (normal, up) in sides.items()
+    )
+    return settings(*(key for side in keys for key in side))
+
+
+PLAIN, LBFGS = settings("solver.stability=false"), ["--method", "lbfgs"]
+STANDARD, FINE = ["--N", "384", "--NF", "7", *PLAIN], ["--accuracy", "1e-6", *PLAIN]
+GENERAL, TWIST = ([str(Path(__file__).with_name("cases") / f"bcc-{name}.toml")] for name in ("general", "twist"))
+TWIST_ABOVE_ITS_SADDLE = ["--accuracy", "2.5e-5"]
+LOW_ANGLE = ["--theta", "5deg", "--L", "20pi", *LBFGS, *settings("bulk.relax_cell=true"), *one_scale(0.03, 0.9)]
+SIGMA_7 = ["--free", "--theta", "atan(sqrt(3)/5)", *one_scale(0.03, 0.9)]
+SIGMA_5 = [
+    "--free",
+    *one_scale(0.0125, 0.75),
+    *oriented("bcc", left=("[3,1,0]", "[0,0,1]"), right=("[3,-1,0]", "[0,0,1]")),
+]
+TWIN = [
+    "--free",
+    *one_scale(0.3, 0.4),
+    *oriented("gyroid", left=("[2,1,1]", "[0,1,-1]"), right=("[2,1,1]", "[0,-1,1]")),
+]
+PAPER = 0.0803346, 1e-6
+
+
+class Target(NamedTuple):
+    words: list[str]
+    gamma: tuple[float, float]  # from other solvers, with its error
+    times_a_d: float  # how many such runs must fit into D
+    megabytes: int | None = None
+    ranks: int = 1
+
+
+TARGETS = {
+    "General bcc, two ranks": Target(GENERAL, (0.002765, 6e-6), 1, 2000, ranks=2),
+    "General bcc with the stability test, two ranks": Target(
+        [*GENERAL, *settings("solver.stability=true")], (0.002765, 6e-6), 0.5, 2000, ranks=2
+    ),
+    "bcc twist to 2.5e-5, two ranks": Target([*TWIST, *TWIST_ABOVE_ITS_SADDLE], (0.007525, 1e-5), 1, ranks=2),
+    "5° tilt": Target(LOW_ANGLE, (0.0149126, 9e-6), 3),
+    "Paper's case to 1e-6, L-BFGS": Target([*FINE, *LBFGS], PAPER, 80),
+    "Paper's case to 1e-6, AA-BPG": Target(FINE, PAPER, 50),
+    "N = 384, NF = 7, L-BFGS": Target([*STANDARD, *LBFGS], PAPER, 25, 300),
+    "N = 384, NF = 7, AA-BPG": Target(STANDARD, PAPER, 15, 300),
+    "N = 4096, NF = 7": Target(["--N", "4096", "--NF", "7", *PLAIN], PAPER, 4, 1500),
+    "Free hexagonal Σ7": Target(SIGMA_7, (0.017390808, 1e-8), 12, 1000),
+    "Free bcc Σ5": Target(SIGMA_5, (0.0063275, 1e-6), 8, 1000),
+    "Free gyroid twin": Target(TWIN, (0.0102786, 1e-6), 2, 1000),
+}
+
+
+def require(name: str, gamma: float, error: float, known: tuple[float, float]) -> None:
+    if abs(gamma - known[0]) > error + known[1]:
+        sys.exit(f"{name} gave γ = {gamma} ± {error:.1e}, and should give {known[0]} ± {known[1]:.0e}")
+
+
+def targets(arguments: argparse.Namespace) -> Rows:
+    tasks = {name: partial(pgb_run, target.words, target.ranks) for name, target in TARGETS.items()}
+    if arguments.dedalus_script:
+        command = [arguments.dedalus, arguments.dedalus_script, "16", "40", "767", "7", "1e-8"]
+        tasks["Dedalus"] = partial(measure, command)
+    runs: dict[str, list[Measured]] = alternate(arguments.repeats, **tasks)
+    seconds = {name: [run.seconds for run in results] for name, results in runs.items()}
+    if "Dedalus" in runs:
+        printed = re.search(r"gamma=(\S+)", runs["Dedalus"][0].output)
+        require("Dedalus", float(printed[1]) if printed else 0.0, 0.0, PAPER)
+        yield "Dedalus: seconds, which are D", seconds["Dedalus"], ""
+        yield "Dedalus: MB", [run.megabytes for run in runs["Dedalus"]], ""
+    for name, target in TARGETS.items():
+        result = runs[name][0].summary
+        require(name, result["gamma"], result["gamma_error"], target.gamma)
+        found = f"γ = {result['gamma']:.7f} ± {result['gamma_error']:.0e}, N = {result['N']}, {result['modes']} modes"
+        yield f"{name} ({found}): seconds", seconds[name], ""
+        if "Dedalus" in runs:
+            yield f"{name}: runs in D", ratios(seconds["Dedalus"], seconds[name]), f"≥ {target.times_a_d:g}"
+        limit = f"≤ {target.megabytes}" if target.megabytes else ""
+        yield f"{name}: MB a rank", [run.megabytes for run in runs[name]], limit
