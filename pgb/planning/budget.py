@@ -7,7 +7,7 @@ from pgb.case.schema import MAX_N, Case
 from pgb.errors import InputError
 from pgb.physics.bicrystal import Bicrystal
 from pgb.planning import resolution
-from pgb.planning.cost import PROBE_VECTORS, SOLVE_VECTORS, Size, in_gigabytes
+from pgb.planning.cost import FREE_VECTORS, PROBE_VECTORS, SOLVE_VECTORS, Size, in_gigabytes
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,7 @@ class Budget:
     bicrystal: Bicrystal
     stays_symmetric: bool  # whether a symmetric field does so through every stage
     transform: str = "auto"
+    free: bool = False
 
     def on_grid(self, size: Size) -> Size:
         return size.under(self.transform)
@@ -33,7 +34,7 @@ class Budget:
             modes=round(size.modes * (1 + resolution.LEAST_WIDENING)),
             grid=tuple(points + 4 for points in size.grid),
         )
-        solve = self.on_grid(size).memory(self.ranks, self.on_node, SOLVE_VECTORS)
+        solve = self.on_grid(size).memory(self.ranks, self.on_node, SOLVE_VECTORS + FREE_VECTORS * self.free)
         return max(solve, self.on_grid(finer).memory(self.ranks, self.on_node, PROBE_VECTORS), self.probe_need(wider))
 
     def probe_need(self, size: Size) -> float:

@@ -13,6 +13,7 @@ _INTERPRETER_BYTES = 130e6
 _BYTES_A_MODE = 3000  # on every rank: the candidates of screening, and the second lattice
 _ITERATIONS_A_LEVEL = 40
 SOLVE_VECTORS, PROBE_VECTORS = 21, 15  # the energy's, the minimiser's and temporaries, at their peak
+FREE_VECTORS = 20  # more in a free descent: twice the L-BFGS pairs, the moving grain's, and a shorter slab's field
 
 
 @dataclass(frozen=True)

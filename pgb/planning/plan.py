@@ -47,7 +47,12 @@ def make_plan(case: Case, left: Grain, right: Grain, ranks: Ranks) -> Plan:
     plain = not case.solver.stability and case.solver.starts == 1
 
     def plan() -> Plan:
-        return _plan(case, Budget(limit, ranks.size, on_node, _bicrystal(case, left, right), plain, transform_of(case)))
+        return _plan(
+            case,
+            Budget(
+                limit, ranks.size, on_node, _bicrystal(case, left, right), plain, transform_of(case), case.solver.free
+            ),
+        )
 
     return ranks.on_root(plan)  # one rank decides, since rounding may differ between nodes
 

@@ -65,7 +65,7 @@ def pair_sums(modes: Integers, weights: Reals, ends: Integers, part: int = 0, pa
     own = _keys(modes, limits)
     keys, products = [own[:0]], [weights[:0]]
     for i in np.flatnonzero(ends > np.arange(len(ends))):
-        reached = abs(np.append(own[i] + own[i : ends[i]], own[i] - own[i : ends[i]]))
+        reached: Integers = abs(np.append(own[i] + own[i : ends[i]], own[i] - own[i : ends[i]]))
         mine = reached % _SCATTERING % parts == part if parts > 1 else slice(None)
         keys.append(reached[mine])
         products.append(weights[i] * np.tile(weights[i : ends[i]], 2)[mine])
