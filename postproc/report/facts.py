@@ -107,7 +107,7 @@ def search_tables(summary: dict[str, Any]) -> Iterator[Table]:
         rows = [[state["start"] + 1, state["gamma"], state["curvature"]] for state in states]
         note = "A negative curvature marks a saddle, from which the search went on downhill."
         yield Table("states", "States tested for stability", ["start", "gamma", "lowest curvature"], rows, note, ".7g")
-    if minima := summary.get("minima"):
+    if (minima := summary.get("minima")) and not summary.get("free"):
         rows = [
             [end["gamma"], end.get("gamma_error"), stability(end), ", ".join(str(start + 1) for start in end["starts"])]
             for end in minima
