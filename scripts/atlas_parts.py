@@ -16,7 +16,11 @@ class Part(NamedTuple):
 
 
 PARTS = {
-    "hex-tilts": Part(_CASES / "hex-tilts.toml", ["--sigma-max 43 --misorientation 4deg:56deg:4deg"], 60),
+    "hex-tilts": Part(
+        _CASES / "hex-tilts.toml",
+        ["--sigma-max 43 --misorientation 4deg:24deg:4deg 26deg 30deg 34deg 36deg:56deg:4deg"],
+        60,
+    ),
     "bcc-melt": Part(
         _CASES / "bcc-melt.toml",
         [f"--vary left.normal {_PLANES}", "--random 6"],
