@@ -1,6 +1,7 @@
 """A solved boundary, as Python users hold it."""
 
 import os
+import zlib
 from dataclasses import replace
 from typing import Any
 
@@ -18,6 +19,7 @@ from pgb.search.outcome import Outcome
 from pgb.space import legendre
 
 _LARGEST_COPY = 32 * 10**6  # bytes of a field that every rank keeps whole, so that any one can pickle it
+_MOST_COMPARED = 10**6
 
 
 class Boundary:
@@ -53,7 +55,8 @@ class Boundary:
     def field(self, x: ArrayLike, y: ArrayLike = 0.0, z: ArrayLike = 0.0) -> Reals:
         """φ at points of the slab, exactly. The coordinates broadcast together."""
         field, ranks = self._outcome.state.field, self._ranks
-        points = np.broadcast_arrays(*agreed(ranks, "field", lambda: _points(field.L, x=x, y=y, z=z)).values())
+        agreed(ranks, "field", lambda: _in_brief(_points(field.L, x=x, y=y, z=z)))
+        points = np.broadcast_arrays(*_points(field.L, x=x, y=y, z=z).values())
         xs, slice_of = np.unique(points[0].ravel(), return_inverse=True)
         planes, plane_of = np.unique((points[1] + 1j * points[2]).ravel(), return_inverse=True)
         local = field.modes[ranks.share(len(field.modes))]
@@ -82,6 +85,14 @@ def _whole(outcome: Outcome, ranks: Ranks) -> Outcome | None:
         return None
     gathered = replace(field, series=np.concatenate(ranks.gather(field.series), axis=1))
     return replace(outcome, state=replace(outcome.state, field=gathered))
+
+
+def _in_brief(points: dict[str, Reals]) -> dict[str, Reals | str]:
+    """Arrays too large to send round are compared by their checksums."""
+    return {
+        name: f"{array.shape} with checksum {zlib.crc32(array.tobytes())}" if array.size > _MOST_COMPARED else array
+        for name, array in points.items()
+    }
 
 
 def _points(L: float, **coordinates: ArrayLike) -> dict[str, Reals]:

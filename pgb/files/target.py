@@ -86,6 +86,8 @@ class Target:
         path = leftovers.lock_path(self._real)
         while self._lock is None:
             lock = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
+            with suppress(OSError):
+                os.fchmod(lock, 0o666)  # in a shared folder, a killed job's lock must not shut the others out
             try:
                 fcntl.lockf(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except (BlockingIOError, PermissionError):
