@@ -16,20 +16,26 @@ from postproc.figures.style import house_style, panels
 
 ROOT = Path(__file__).parent.parent
 NAMES = (
-    "hex-asymmetric-tilt",
     "hex-commensurate-tilt",
+    "hex-asymmetric-tilt",
     "lamellar-twist",
+    "bcc-sigma5",
     "bcc-tilt",
     "bcc-twist",
+    "bcc-general",
+    "bcc-melt",
     "gyroid-twin",
     "dodecagonal-tilt",
+    "icosahedral-twin",
     "lamellar-hex",
 )
+_WIDEST = 20 * math.pi  # of x, on either side
 
 
 def draw(result: postproc.Result, path: Path) -> None:
     """A cut across the boundary, and for a three-dimensional field the plane x = 0."""
-    x, side, zero = samples(-result.L, result.L), samples(0, max(result.L * 0.8, 12 * math.pi)), np.zeros(1)
+    reach = min(result.L, _WIDEST)
+    x, side, zero = samples(-reach, reach), samples(0, max(reach * 0.8, 12 * math.pi)), np.zeros(1)
     cuts = [(x, result.on_grid(x, side, zero)[:, :, 0], "x", "y", "z = 0")]
     if not result.planar:
         cuts.append((side, result.on_grid(zero, side, side)[0], "y", "z", "x = 0"))
@@ -39,7 +45,7 @@ def draw(result: postproc.Result, path: Path) -> None:
         for panel, (across, cut, horizontal, vertical, title) in zip(axes, cuts):
             image = picture(panel, across, side, cut, **shared_scale(*(cut[1] for cut in cuts)))
             panel.set(xlabel=horizontal, ylabel=vertical, title=title)
-        figure.colorbar(image, ax=axes, label="φ", pad=0.015)
+        figure.colorbar(image, ax=axes, label=result.variable, pad=0.015)
         figure.savefig(path, dpi=130, bbox_inches="tight", pil_kwargs={"quality": 88})
 
 
@@ -51,7 +57,7 @@ def main(folder: Path, names: list[str]) -> None:
         subprocess.run(command, check=True, capture_output=True)
         result = postproc.load(path)
         draw(result, ROOT / f"docs/images/{name}.jpg")
-        figures = "d = {dimension}, {modes} modes, γ = {gamma:.6f} ± {gamma_error:.0e}, {seconds:.1f} s"
+        figures = "d = {dimension}, L = {L:.4g}, {modes} modes, γ = {gamma:.7f} ± {gamma_error:.0e}, {seconds:.1f} s"
         print(name, figures.format(**result.summary), *result.summary["warnings"], sep="; ", flush=True)
 
 

@@ -61,14 +61,17 @@ def hexagons(model):
     return q, *solved(q)[1:]
 
 
-def tilt_gamma(model, m, n, width):
-    """γ and the excess mass for hexagons turned by ±θ, with tan θ = m√3/n, in a cell of about this width."""
+def tilt_gamma(model, m, n, width, points=2.4):
+    """γ and the excess mass for hexagons turned by ±θ, with tan θ = m√3/n, in a cell of about this width.
+
+    The grid has so many `points` a radian of the leading waves.
+    """
     q, bulk, mu, amplitude = hexagons(model)
     angles = np.arctan(m * np.sqrt(3) / n) + np.pi / 3 * np.arange(3)
     kx, ky = q * np.cos(angles), q * np.sin(angles)
     # The three ky are as 2m : n + m : n − m.
     height = 2 * np.pi * 2 * m / np.gcd(2 * m, n + m) / ky[0]
-    shape = [2 * round(length * q * 1.2) + 1 for length in (width, height)]
+    shape = [2 * round(length * q * points / 2) + 1 for length in (width, height)]
     cell = Cell(model, shape, height)
     x, y = np.meshgrid(*(np.arange(n) / n * length for n, length in zip(shape, (width, height))), indexing="ij")
     size = np.sqrt(x.size)

@@ -17,6 +17,7 @@ DIMENSIONS = {
     "lamellar-hex": 1,
     "bcc-tilt": 3,
     "bcc-twist": 4,
+    "bcc-general": 6,
     "fcc-twin": 2,
     "gyroid-twin": 2,
     "dodecagonal-tilt": 4,

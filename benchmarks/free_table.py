@@ -1,0 +1,111 @@
+"""Check a free run's `gamma_error`, and print the table of docs/free.md.
+
+    python benchmarks/free_table.py [NAME ...]        about ten minutes for all cases
+
+The truth is the periodic solver of the tests where that applies, and otherwise the same state at an accuracy 30 times
+finer than its error bar, or 8 times for d > 2. It fails if a true error is over twice the estimate.
+"""
+
+import math
+import shlex
+import sys
+import tempfile
+from pathlib import Path
+
+from processes import pgb_run
+
+sys.path.append(str(Path(__file__).parent.parent / "tests"))
+from periodic import tilt_gamma
+
+
+def model(epsilon: float, alpha: float, scales: str = "1", c: float = 1) -> str:
+    keys = {"scales": f"[{scales}]", "epsilon": epsilon, "alpha": alpha, "c": c}
+    return " ".join(f"--set model.{key}={value}" for key, value in keys.items())
+
+
+def pfc(r: float, mean: float) -> str:
+    return f"--set model.form=pfc --set model.r={r} --set model.mean={mean}"
+
+
+def named(phase: str, **keys: object) -> str:
+    return " ".join([f"--set left.phase={phase}", *(f"--set boundary.{key}={value}" for key, value in keys.items())])
+
+
+LAYERS = "--set left.phase=lamellar --set right.phase=lamellar"
+MELT = "--set model.form=pfc --set right.phase=liquid --set bulk.coexist=true"
+# Hexagons turned by ±θ with tan θ = m√3/n: the scales, ε, α, m, n, the periodic cell's width, and further options.
+PERIODIC = {
+    "hex Σ7, ε 0.1, α 1.1": ((1,), 0.1, 1.1, 1, 5, 160, ""),
+    "hex Σ7, ε 0, α 0.5": ((1,), 0, 0.5, 1, 5, 260, ""),
+    "hex Σ13, ε 0.05, α 0.7": ((1,), 0.05, 0.7, 1, 7, 240, ""),
+    "hex Σ13, ε 0.05, α 0.7, L = 5π": ((1,), 0.05, 0.7, 1, 7, 240, "--L 5pi"),
+    "hex Σ19, ε 0.02, α 0.6": ((1,), 0.02, 0.6, 1, 15, 320, ""),
+    "hex Σ7, scales 1 and √3": ((1, math.sqrt(3)), 0.1, 1, 1, 5, 400, ""),
+}
+REFINED = {
+    "hex 14.6°, PFC r −0.15": f"{pfc(-0.15, -0.22)} --theta 14.6deg",
+    "hex 4°, PFC r −0.1": f"{pfc(-0.1, -0.18)} --theta 4deg --accuracy 3e-5",
+    "hex 14°, the paper's model": "--theta 14deg --accuracy 1e-4 --starts 2",
+    "hex −9° and 20°": f"{model(0.01, 0.4)} --set left.angle=-9deg --set right.angle=20deg --accuracy 1e-4",
+    "hex melt 19°, r −0.3": f"{MELT} --set model.r=-0.3 --set left.angle=19deg",
+    "square Σ5": f"{model(0.02, 0.7, '1,sqrt(2)', 10)} {named('square', sigma=5)} --starts 4",
+    "layers, tilt 50°": f"{model(0.2, 0)} {LAYERS} --theta 50deg",
+    "layers, tilt 10°": f"{model(0.2, 0)} {LAYERS} --theta 10deg",
+    "layers, twist 40°": f"{model(0.2, 0)} {LAYERS} --theta 90deg --twist 20deg",
+    "bcc Σ3 (112)": f"{pfc(-0.2, -0.26)} {named('bcc', plane='[1,1,2]')} --starts 8",
+    "bcc Σ5 (210), L = 6π": f"{pfc(-0.2, -0.26)} {named('bcc', plane='[2,1,0]')} --starts 8 --L 6pi",
+    "bcc tilt 46°": f"{pfc(-0.1, -0.19)} {named('bcc', axis='[0,0,1]', angle='46deg')} --starts 4 --accuracy 3e-5",
+    "bcc melt (110), r −0.2": f"{MELT} --set model.r=-0.2 {named('bcc', plane='[1,1,0]')}",
+    "fcc twin": f"{model(0.02, 0.4, '1,2/sqrt(3)', 10)} {named('fcc', plane='[1,1,1]')} --starts 4",
+}
+
+
+def periodic_row(name: str) -> tuple[dict, float]:
+    scales, epsilon, alpha, m, n, width, options = PERIODIC[name]
+    case = f"--free --theta atan({m}*sqrt(3)/{n}) {model(epsilon, alpha, ','.join(map(str, scales)))} {options}"
+    keys = {"scales": scales, "epsilon": epsilon, "alpha": alpha}
+    return pgb_run(shlex.split(case)).summary, tilt_gamma(keys, m, n, width, points=3.4)[0]
+
+
+def refined_row(name: str) -> tuple[dict, float]:
+    case = ["--free", *shlex.split(REFINED[name])]
+    with tempfile.TemporaryDirectory() as folder:
+        first = Path(folder, "first.h5")
+        found = pgb_run(case, output=first).summary
+        finer = max(found["gamma_error"] / (8 if found["dimension"] > 2 else 30), 1e-11)
+        unheld = case[: case.index("--L")] if "--L" in case else case
+        further = [
+            "--start-from",
+            str(first),
+            "--accuracy",
+            str(finer),
+            "--starts",
+            "1",
+            "--set=solver.stability=false",
+        ]
+        return found, pgb_run([*unheld, *further]).summary["gamma"]
+
+
+def main(names: list[str]) -> int:
+    print(
+        "| Case | d | L/π | γ | `gamma_error` | Its `length` | True error | Ratio |\n|---|--:|--:|--:|--:|--:|--:|--:|"
+    )
+    failures = 0
+    for name in names or [*PERIODIC, *REFINED]:
+        found, truth = (periodic_row if name in PERIODIC else refined_row)(name)
+        estimate, error = found["gamma_error"], abs(found["gamma"] - truth)
+        failures += error > 2 * estimate
+        sizes = (f"{size:.1e}" for size in (estimate, found["gamma_error_parts"]["length"], error))
+        cells = [
+            name + " †" * (name in PERIODIC),
+            found["dimension"],
+            f"{found['L'] / math.pi:.0f}",
+            f"{found['gamma']:.8f}",
+        ]
+        print("|", " | ".join(map(str, [*cells, *sizes])), f"| {estimate / error:.1f} |", flush=True)
+    print(f"\n{failures} outside the bound")
+    return bool(failures)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
