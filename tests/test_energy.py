@@ -13,7 +13,7 @@ CASES = [
     "--L 3pi --N 40 --NF 2",
     "--L 3pi --N 41 --NF 2 --set right.translation=[0.5,0.25,0] --set model.c=2 --set model.beta=1.5",
     "--L 7 --N 36 --NF 2 --theta 0 --set right.angle=30deg --set solver.mass=slice",
-    "--L 7 --N 44 --NF 2 --set model.scales=[1,1.7,2]",
+    "--L 7 --N 36 --NF 2 --set model.scales=[1,1.7,2]",
     f"--L 5 --N 20 --NF 1 --theta 20deg {both('bcc')} {ONE_SCALE}",
     f"--L 9 --N 30 --theta 0 {both('lamellar')} --set right.translation=[1,0,0]",
 ]

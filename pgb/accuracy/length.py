@@ -16,11 +16,9 @@ _STEEPEST = 0.03  # a step that shrinks faster than this is taken for luck
 def length_errors(gammas: Sequence[float], noise: float, earlier: float | None = None) -> list[float]:
     """For each slab. Steps below `noise` come from the grid. `earlier` is the first slab's error on a coarser grid."""
     steps = [abs(after - before) for before, after in pairwise(gammas)]
-    if len(steps) < (2 if earlier is None else 1):
-        return [math.inf] * len(gammas)
-    if len(steps) == 1:
-        assert earlier is not None
-        return [max(earlier, 2 * steps[0]), math.inf]
+    if len(steps) < 2:
+        first = math.inf if earlier is None else max([earlier, *(2 * step for step in steps)])
+        return [first, math.inf][: len(gammas)]
     *_, before, last = steps
     ratio = min(last / (before or math.inf), _SLOWEST)
     beyond = max(_STEEPEST * before, _SAFETY * max(last, (last - noise) * ratio / (1 - ratio)))

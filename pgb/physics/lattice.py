@@ -124,7 +124,7 @@ def canonical(lattice: Lattice, leading: Integers) -> Lattice:
     compact = compacting_change(leading)
     chosen: list[Integers] = []
     for wave in leading:
-        if np.linalg.matrix_rank(np.array([*chosen, wave])) > len(chosen):
+        if wave.any() and np.linalg.matrix_rank(np.array([*chosen, wave])) > len(chosen):
             chosen.append(wave)
     if chosen and len(chosen) == lattice.dimension and round(abs(np.linalg.det(np.array(chosen)))) == 1:
         change = unimodular_inverse(np.array(chosen).T)

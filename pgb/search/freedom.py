@@ -41,10 +41,12 @@ def released(run: Run, slab: Slab, freedom: Freedom) -> Released:
 def _drifts(run: Run, slab: Slab) -> bool:
     """Whether the grid's own error would push the boundary along x, with next to nothing to resist it."""
     grid, bicrystal = run.plan.case.grid, slab.bicrystal
-    if slab.space.symmetric or not (run.options.free or None in (grid.N, grid.NF)):
-        return False
-    two_phases = bicrystal.left.bulk.phase != bicrystal.right.bulk.phase
-    return run.options.free if two_phases else bicrystal.slides_freely
+    if run.options.free:
+        return bicrystal.slides_freely or bicrystal.left.bulk.phase != bicrystal.right.bulk.phase
+    # In an anchored slab the walls' slight push counts, unless the grid's error is sure to be larger.
+    return (
+        bicrystal.slides_freely and bicrystal.dimension > 3 and None in (grid.N, grid.NF) and not slab.space.symmetric
+    )
 
 
 def _contrast(slab: Slab) -> Reals | None:

@@ -7,7 +7,7 @@ from pgb.planning import lengths, resolution
 from pgb.planning.cost import Size
 from pgb.planning.trials import Level
 from pgb.search.decay import decay, endless_fall
-from pgb.search.descent import announce, descend_loosely
+from pgb.search.descent import announce, descend_loosely, slack
 from pgb.search.progress import Record
 from pgb.search.refining import grid_error
 from pgb.search.run import Decayed, Run
@@ -56,6 +56,7 @@ def study_length(run: Run) -> None:
             if cause := decay(run.state, run.accuracy, run.ranks) or endless_fall(slabs, least, run.state, run.ranks):
                 raise Decayed(cause)
         errors = length_errors([slab["gamma"] for slab in slabs], slabs[0]["noise"], earlier)
+        errors = [max(error, slack(run.accuracy)) for error in errors]
         allowed = [place for place, slab in enumerate(slabs) if not _obstacle(run, slab, slabs[0])]
         goal = max(_SHARE * run.accuracy, 2 * slabs[0]["noise"])
         chosen = next((place for place in allowed if errors[place] <= goal), allowed[-1])

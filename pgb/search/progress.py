@@ -12,7 +12,7 @@ class Progress:
     inherited: bool = False  # whether start 0 was another result's field
     stages: list[Record] = field(default_factory=list)  # each descent: its start, L, N and modes
     states: list[Record] = field(default_factory=list)  # each stability test: its start, γ and curvature
-    minima: list[Record] = field(default_factory=list)  # where each start has got to
+    minima: list[Record] = field(default_factory=list)  # where each start has got to: see `standings.Entry`
     history: list[tuple[float, ...]] = field(default_factory=list)  # rows of `outcome.HISTORY`
 
     # Of the start that the field comes from.

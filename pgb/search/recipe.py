@@ -47,13 +47,13 @@ def _advance(run: Run, roster: Roster) -> None:
     """Take the present start one round further."""
     try:
         if run.plan.surveyed and run.progress.trial is not None and roster.is_new(run.progress.start):
-            roster.enter_trial(try_out(run, roster.has_met), run.state)
+            roster.enter_trial(try_out(run, lambda gamma: roster.met_in_heat(gamma) is not None))
             return
         promote(run)
         if outcome := settle(run, roster.is_outrun):
             roster.enter_result(outcome)
     except Decayed as decayed:
-        roster.enter_decay(decayed.args[0])
+        roster.enter(decay=decayed.args[0])
 
 
 def _turn_to(run: Run, start: int, tried: Field | None) -> None:
@@ -65,7 +65,8 @@ def _turn_to(run: Run, start: int, tried: Field | None) -> None:
 
 
 def _concluded(run: Run, roster: Roster) -> Outcome:
-    if (best := roster.best) is None or roster.winner is None:
+    best, standings = roster.best, roster.standings
+    if best is None or standings.winner is None:
         raise InputError(f"{roster.decays[0]}, and there is no free boundary; `pgb bulk --compare` ranks the phases")
     if decays := roster.decays:
         run.warn(f"{len(decays)} of the {run.starts} starts are left out, since {decays[0]}")
@@ -73,4 +74,4 @@ def _concluded(run: Run, roster: Roster) -> Outcome:
     run.progress.tight, run.progress.length = True, best.length
     for warning in final_warnings(best, run.ranks):
         run.warn(warning)
-    return replace(best, seconds=run.seconds, minima=roster.minima() if run.starts > 1 or run.options.free else None)
+    return replace(best, seconds=run.seconds, minima=standings.minima() if run.starts > 1 or run.options.free else None)

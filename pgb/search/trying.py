@@ -1,20 +1,20 @@
 """A start's way through the plan's coarse levels, and from there onto the case's own grid."""
 
-import math
 from collections.abc import Callable, Iterator
 
 from pgb.planning.lengths import typical_gamma
 from pgb.planning.trials import Level
 from pgb.search.decay import decay, is_disfigured
-from pgb.search.descent import descend, descend_loosely
+from pgb.search.descent import Enough, descend, descend_loosely
 from pgb.search.freedom import USUAL, Freedom
 from pgb.search.outcome import State
 from pgb.search.run import Decayed, Run
 from pgb.search.stability import leave_plain_saddle
 from pgb.search.starts import begin
 
-_ROUGHLY = 1e-3  # of the typical γ
-_APPROACH = 80  # iterations
+# Shares of the typical γ: the accuracy of a trial, and a fall so slow that the start has reached its valley.
+_ROUGHLY, _FLAT = 1e-3, 1e-5
+_APPROACH, _TRIAL = 80, 500  # iterations
 
 
 def try_out(run: Run, is_known: Callable[[float], bool] = lambda gamma: False) -> list[float]:
@@ -62,12 +62,13 @@ def _placements(run: Run) -> Iterator[State]:
         yield run.state
 
 
-def _relax(run: Run, freedom: Freedom = USUAL, most: float = math.inf) -> None:
+def _relax(run: Run, freedom: Freedom = USUAL, most: int = _TRIAL) -> None:
     run.activity = f"start {run.progress.start + 1} of {run.starts}"
     if run.plan.surveyed or run.options.free:
         # The first level of a free run cuts off so much of the grains that one may seem better than the other.
         freedom = freedom._replace(pinned=run.options.free and run.progress.trial == 0)
-        descend_loosely(run, _ROUGHLY * typical_gamma(run.plan.bicrystal), freedom, most)
+        scale = typical_gamma(run.plan.bicrystal)
+        descend_loosely(run, _ROUGHLY * scale, freedom, Enough(most, _FLAT * scale))
     else:
         descend(run, run.options.tol, freedom)  # it is the case's own problem, at a fraction of the cost
 
