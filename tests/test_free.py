@@ -214,3 +214,11 @@ def test_the_displacement_of_a_moved_grain():
     period = 2 * math.pi * np.linalg.pinv(right.projection.T) @ [2, -1]
     translation = period - right.turn.T @ [0.3, -0.2, 0]
     assert displacement(left, right, translation) == pytest.approx([0.3, -0.2, 0])
+
+
+@pytest.mark.slow
+def test_close_to_a_coincidence_the_error_bar_admits_the_slow_limit():
+    """0.2° from Σ13, γ in a slab of 107π is 0.0041304 and still falling, of which the first modes show nothing."""
+    model = "--set model.form=pfc --set model.r=-0.1 --set model.mean=-0.18"
+    result = solved(f"--free {model} --misorientation 28deg --L 13pi --starts 1 --set solver.stability=false")
+    assert 2e-5 < result["gamma"] - 0.0041304 <= result["gamma_error"]

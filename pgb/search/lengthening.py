@@ -13,7 +13,7 @@ from pgb.search.refining import grid_error
 from pgb.search.run import Decayed, Run
 
 _SHARE = 0.4  # of the accuracy
-_STALE = 1.5  # times the modes, at which a study is checked again: new modes may reach further
+_MOST_PROBES = 3  # slabs beyond the longest that the result may have
 
 
 def grid_accuracy(run: Run) -> float:
@@ -25,7 +25,7 @@ def grid_accuracy(run: Run) -> float:
 
 
 def length_is_due(run: Run, grid_settled: bool) -> bool:
-    """As soon as the degree is high enough for slabs to be compared, and once more if the modes have spread far."""
+    """As soon as the degree is high enough for slabs to be compared, and once more if new modes may reach further."""
     last = run.progress.length
     if not run.options.free:
         return False
@@ -33,7 +33,8 @@ def length_is_due(run: Run, grid_settled: bool) -> bool:
         last = run.progress.length = None  # it was made for less, or for another state
     if last is None:
         return grid_settled or grid_error(run).in_x <= run.accuracy / 3
-    return grid_settled and len(run.state.field.modes) > _STALE * last["modes"]
+    gained = last["gamma"] - run.state.gamma > slack(run.accuracy)
+    return grid_settled and gained and len(run.state.field.modes) > last["modes"]
 
 
 def study_length(run: Run) -> None:
@@ -64,7 +65,7 @@ def study_length(run: Run) -> None:
         limit = _obstacle(run, level._asdict(), slabs[0])
         # An error that cannot be made small enough need only be known to a fraction of itself.
         known = errors[chosen] <= goal or (limit and errors[-1] <= errors[chosen] / 3 < math.inf)
-        if known or not _can_probe(run, level, len(slabs)):
+        if known or len(slabs) - len(allowed) >= _MOST_PROBES or not _can_probe(run, level, len(slabs)):
             break
         run.move_to(level)
     _conclude(run, chosen, errors, limit or "since memory allows no more")
