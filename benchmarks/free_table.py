@@ -45,7 +45,7 @@ PERIODIC = {
 REFINED = {
     "hex 14.6°, PFC r −0.15": f"{pfc(-0.15, -0.22)} --theta 14.6deg",
     "hex 4°, PFC r −0.1": f"{pfc(-0.1, -0.18)} --theta 4deg --accuracy 3e-5",
-    "hex 14°, the paper's model": "--theta 14deg --accuracy 1e-4 --starts 2",
+    "hex 16.5°, the paper's model": "--theta 16.5deg --accuracy 1e-4 --starts 2",
     "hex −9° and 20°": f"{model(0.01, 0.4)} --set left.angle=-9deg --set right.angle=20deg --accuracy 1e-4",
     "hex melt 19°, r −0.3": f"{MELT} --set model.r=-0.3 --set left.angle=19deg",
     "square Σ5": f"{model(0.02, 0.7, '1,sqrt(2)', 10)} {named('square', sigma=5)} --starts 4",

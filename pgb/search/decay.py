@@ -12,6 +12,7 @@ from pgb.slab.slab import grain_on_modes
 from pgb.space import legendre
 
 _UNLIKE = 0.35  # a misfit that the tail of a sound boundary hardly reaches
+_STRAINED = 0.25  # and one that the far-reaching strain near a coincidence angle does not
 
 
 class Stretch(NamedTuple):
@@ -71,7 +72,7 @@ def endless_fall(slabs: list[Record], least: float, state: State, ranks: Ranks) 
         return None
     worst = max(_stretches(state, ranks), key=lambda stretch: round(stretch.misfit, 6))
     gain = (second["gamma"] - third["gamma"]) / (2 * (third["L"] - second["L"]))
-    return _cause(worst, gain, state, ranks) if worst.misfit > _UNLIKE / 2 else None
+    return _cause(worst, gain, state, ranks) if worst.misfit > _STRAINED else None
 
 
 def _cause(stretch: Stretch, gain: float, state: State, ranks: Ranks) -> str:

@@ -46,29 +46,17 @@ def study_length(run: Run) -> None:
         if not run.modes_open:  # they may lack some of the grains' waves, which costs in proportion to L
             noise += error.in_plane / 2
         progress.slabs, first = [_record(run) | {"noise": noise, "grid_error": error.total}], (run.state, error)
-    slabs, earlier = progress.slabs, progress.length["error"] if progress.length else None
+    slabs = progress.slabs
     while True:
         if run.length > slabs[-1]["L"]:
-            run.activity = "longer slab"
-            descend_loosely(run, run.accuracy)
-            announce(run)
-            slabs.append(_record(run))
-            least = slabs[0]["noise"] + run.accuracy / 10
-            if cause := decay(run.state, run.accuracy, run.ranks) or endless_fall(slabs, least, run.state, run.ranks):
-                raise Decayed(cause)
-        errors = length_errors([slab["gamma"] for slab in slabs], slabs[0]["noise"], earlier)
-        errors = [max(error, slack(run.accuracy)) for error in errors]
-        allowed = [place for place, slab in enumerate(slabs) if not _obstacle(run, slab, slabs[0])]
-        goal = max(_SHARE * run.accuracy, 2 * slabs[0]["noise"])
-        chosen = next((place for place in allowed if errors[place] <= goal), allowed[-1])
+            _add_slab(run)
         level = _longer(run, slabs[-1])
         limit = _obstacle(run, level._asdict(), slabs[0])
-        # An error that cannot be made small enough need only be known to a fraction of itself.
-        known = errors[chosen] <= goal or (limit and errors[-1] <= errors[chosen] / 3 < math.inf)
-        if known or len(slabs) - len(allowed) >= _MOST_PROBES or not _can_probe(run, level, len(slabs)):
+        chosen, error_there, known = _choice(run, is_last=limit is not None)
+        if known or not _can_probe(run, level, len(slabs)):
             break
         run.move_to(level)
-    _conclude(run, chosen, errors, limit or "since memory allows no more")
+    _conclude(run, chosen, error_there, limit or "since memory allows no more")
     if first and not chosen:
         run.hold(first[0])
         run.error = first[1]
@@ -76,11 +64,36 @@ def study_length(run: Run) -> None:
         run.move_to(Level(slabs[chosen]["L"], slabs[chosen]["N"], run.state.field.modes))
 
 
-def _conclude(run: Run, chosen: int, errors: list[float], limit: str) -> None:
+def _add_slab(run: Run) -> None:
+    run.activity, slabs = "longer slab", run.progress.slabs
+    descend_loosely(run, run.accuracy)
+    announce(run)
+    slabs.append(_record(run))
+    least = slabs[0]["noise"] + run.accuracy / 10
+    if cause := decay(run.state, run.accuracy, run.ranks) or endless_fall(slabs, least, run.state, run.ranks):
+        raise Decayed(cause)
+
+
+def _choice(run: Run, is_last: bool) -> tuple[int, float, bool]:
+    """Which of the slabs so far the result should have, its error, and whether a longer one would teach no more."""
+    slabs, earlier = run.progress.slabs, run.progress.length
+    found = length_errors([slab["gamma"] for slab in slabs], slabs[0]["noise"], earlier["error"] if earlier else None)
+    errors = [max(error, slack(run.accuracy)) for error in found]
+    allowed = [place for place, slab in enumerate(slabs) if not _obstacle(run, slab, slabs[0])]
+    goal = max(_SHARE * run.accuracy, 2 * slabs[0]["noise"])
+    chosen = next((place for place in allowed if errors[place] <= goal), allowed[-1])
+    # An error that cannot be made small enough need only be known to a fraction of itself.
+    roughly = is_last and (errors[-1] <= errors[chosen] / 3 < math.inf or len(slabs) - len(allowed) >= _MOST_PROBES)
+    # With no longer slab to compare, all of γ is in doubt.
+    error = abs(slabs[chosen]["gamma"]) if math.isinf(errors[chosen]) else errors[chosen]
+    return chosen, error, len(slabs) > 1 and (errors[chosen] <= goal or roughly)
+
+
+def _conclude(run: Run, chosen: int, error: float, limit: str) -> None:
     progress, slabs, kept = run.progress, run.progress.slabs, run.state.field.modes
     earlier = progress.length["slabs"] if progress.length and len(slabs) < 3 else None
     progress.length = {
-        "error": min(errors[chosen], abs(slabs[chosen]["gamma"])) if math.isinf(errors[chosen]) else errors[chosen],
+        "error": error,
         "slabs": earlier or [{"L": slab["L"], "gamma": slab["gamma"]} for slab in slabs],
         "gamma": slabs[chosen]["gamma"],
         "leeway": 2 * slabs[0]["grid_error"] + _SHARE * run.accuracy,
@@ -89,7 +102,7 @@ def _conclude(run: Run, chosen: int, errors: list[float], limit: str) -> None:
         "limit": limit,
     }
     progress.slabs, progress.levels = [], progress.levels if not chosen else []
-    run.observer.note(f"error in γ from the length: {progress.length['error']:.1e} at L = {slabs[chosen]['L']:.4g}")
+    run.observer.note(f"error in γ from the length: {error:.1e} at L = {slabs[chosen]['L']:.4g}")
 
 
 def _record(run: Run) -> Record:
