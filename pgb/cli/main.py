@@ -1,13 +1,15 @@
 """The entry point: it joins the ranks, runs a command, and ends them all with one message whatever happens."""
 
 import argparse
+import gc
 import importlib
 import os
 import sys
 import time
 import traceback
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from pgb.cli import arguments as command_line
@@ -44,8 +46,9 @@ def main(words: Sequence[str] | None = None) -> int:
         if arguments.command in _SOLVING:
             alarm.listen()
         comm = launch.world()
+        module = _imported(arguments.command)
         _require_one_command(words, comm)
-        return _run(arguments, comm, alarm)
+        return _run(getattr(module, arguments.command), arguments, comm, alarm)
     except PgbError as error:
         if _rank(comm) == 0:
             complain(f"pgb: error: {error}")
@@ -90,7 +93,17 @@ def _inputs(arguments: argparse.Namespace) -> tuple[Path, ...]:
     return tuple(filter(None, [given.get("case"), start]))
 
 
-def _run(arguments: argparse.Namespace, comm: Any, alarm: Alarm) -> int:
+def _imported(command: str) -> ModuleType:
+    """Modules stay for good, so the garbage collector is spared walking them, now and at the exit."""
+    gc.disable()
+    try:
+        return importlib.import_module(f"pgb.cli.{command}")
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
+def _run(command: Callable[..., int], arguments: argparse.Namespace, comm: Any, alarm: Alarm) -> int:
     import numpy as np
 
     from pgb.cli.options import wall_seconds
@@ -106,8 +119,7 @@ def _run(arguments: argparse.Namespace, comm: Any, alarm: Alarm) -> int:
     if name and arguments.output is not None and not getattr(arguments, "dry_run", False):
         arguments.output = ranks.on_root(lambda: output_file(arguments.output, name))
     session = Session(ranks, Console(ranks.root, arguments.json), alarm.ringing, seconds, _inputs(arguments), STARTED)
-    module = importlib.import_module(f"pgb.cli.{arguments.command}")
-    return int(getattr(module, arguments.command)(arguments, session))
+    return command(arguments, session)
 
 
 def _abort(error: Exception, comm: Any) -> None:
