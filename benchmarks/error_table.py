@@ -65,7 +65,7 @@ UNSEEN = {
     "0.17, one scale, NF 5": (f"--L 8pi --theta 0.17 {PFC}", "--NF 5"),
     "27°, L 14π": ("--L 14pi --theta 27deg", "--accuracy 3e-5"),
     "2°, L 16π": ("--L 16pi --theta 2deg", "--accuracy 1e-4"),
-    "hex, 7° and 31°": (f"--L 6pi --set left.angle=-7deg --set right.angle=31deg {PFC}", "--accuracy 1e-4"),
+    "hex, 7° and 31°": (f"--L 6pi --set left.angle=-7deg --set right.angle=31deg {PFC}", "--accuracy 3e-4"),
     "hex, −4° and 19°, two scales": ("--L 6pi --set left.angle=-4deg --set right.angle=19deg", "--accuracy 3e-4"),
     "hex, twist 22°": (f"--L 6pi --theta 0 --twist 22deg {PFC}", "--accuracy 1e-4"),
     "bcc tilt 13°, deep": (f"--L 6pi --theta 13deg {BCC}", "--accuracy 2e-5"),

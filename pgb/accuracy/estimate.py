@@ -139,7 +139,7 @@ def _worth_probing(field: Field, found: Screening, budget: Budget) -> Integers:
     least = resolution.LEAST_WIDENING * len(field.modes)
     most = 100 + (least if field.N * len(field.modes) > _LARGE_FIELD else len(field.modes))
     while True:
-        chosen = resolution.strongest(found.gains, max(1e-4 * found.gain, _NEGLIGIBLE), most, rungs=4)
+        chosen = resolution.strongest(found.gains, max(1e-3 * found.gain, _NEGLIGIBLE), most, rungs=4)
         size = Size.of(field.N, modes.mode_set(field.modes, found.candidates[chosen]), field.symmetric)
         if most <= least + 10 or budget.probe_need(size) <= budget.limit:
             return chosen

@@ -8,7 +8,7 @@ from numpy.polynomial.legendre import legder, legvander
 
 from pgb.arrays import Complexes, Reals
 
-_TABLE_ENTRIES = 2**21
+_TABLE_ENTRIES, _REMEMBERED_ENTRIES = 2**21, 2**18
 
 
 @lru_cache(maxsize=4)
@@ -41,9 +41,18 @@ def tables(points: Reals, degree: int) -> Iterator[tuple[slice, Reals]]:
     step = max(1, _TABLE_ENTRIES // (degree + 1))
     for start in range(0, len(points), step):
         part = slice(start, start + step)
-        table = legvander(points[part], degree)
-        table *= norms(degree)
-        yield part, table
+        small = len(points) * degree <= _REMEMBERED_ENTRIES
+        yield part, (_remembered_table if small else _table)(points[part].astype(float).tobytes(), degree)
+
+
+def _table(points: bytes, degree: int) -> Reals:
+    table = legvander(np.frombuffer(points), degree)
+    table *= norms(degree)
+    table.flags.writeable = False
+    return table
+
+
+_remembered_table = lru_cache(maxsize=4)(_table)  # the checks of every level come back to the same points
 
 
 def evaluate(coefficients: Complexes, points: Reals) -> Complexes:

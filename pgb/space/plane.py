@@ -32,11 +32,12 @@ def alias_free_grid(indices: Integers) -> tuple[int, ...]:
 
 def transform_named(name: str, grid: Sequence[int]) -> type["Plane"]:
     """The transform for an exact grid."""
-    installed = importlib.util.find_spec("mpi4py_fft") is not None
-    if name == "fftw" and not installed:
+    wanted = name == "fftw" or (name != "matrix" and max(grid, default=0) >= _FFTW_FROM)
+    if wanted and importlib.util.find_spec("mpi4py_fft"):
+        return FftwPlane
+    if name == "fftw":
         raise InputError('solver.transform = "fftw" needs mpi4py-fft; run `make setup`, or choose "matrix"')
-    long_axes = max(grid, default=0) >= _FFTW_FROM
-    return FftwPlane if name == "fftw" or (name != "matrix" and installed and long_axes) else MatrixPlane
+    return MatrixPlane
 
 
 class Plane(ABC):
