@@ -6,8 +6,11 @@ from dataclasses import asdict, replace
 from pgb.accuracy.estimate import Estimate, estimate_error
 from pgb.accuracy.growth import Finer, modes_for, refined
 from pgb.accuracy.trend import SAFETY, Level
+from pgb.arrays import Integers
 from pgb.planning.cost import Size, in_gigabytes, in_seconds
 from pgb.search.run import Run
+from pgb.slab.field import Field
+from pgb.space.rank1 import Rank1
 
 _ALIASING_SHARE = 0.1  # of the accuracy, or on the way there of a level's own error
 _ROUNDING = 1e-13
@@ -49,8 +52,8 @@ def refine(run: Run, accuracy: float) -> bool:
     if finer:
         _forecast(run, finer, needed, accuracy)
         levels[-1:] = [asdict(replace(error.level, taken=finer.taken))]
-        run.error, run.slabs.planes.fallback = None, (finer.modes, field)
-        run.hold(run.slabs.continued(field, finer.N, finer.modes, field.symmetric))
+        run.slabs.planes.fallback = finer.modes, field
+        _go_on(run, field, finer.N, finer.modes)
     return bool(finer)
 
 
@@ -74,9 +77,17 @@ def _left_lattice(run: Run, error: Estimate, tolerated: float) -> bool:
     levels = run.progress.levels
     while levels and levels[-1]["modes"] == len(field.modes):
         levels.pop()
-    run.error = None
-    run.hold(run.slabs.continued(origin, field.N, field.modes, origin.symmetric))
+    _go_on(run, origin, field.N, field.modes)
     return True
+
+
+def _go_on(run: Run, origin: Field, N: int, kept: Integers) -> None:
+    planes = run.slabs.planes
+    # The budget had to guess the lattice's size.
+    if isinstance(grid := planes.grid(kept, origin), Rank1):
+        planes.cramped |= not run.plan.budget.fits(Size(N, len(kept), (grid.points,), origin.symmetric, lattice=True))
+    run.error = None
+    run.hold(run.slabs.continued(origin, N, kept, origin.symmetric))
 
 
 def _forecast(run: Run, finer: Finer, needed: float | None, accuracy: float) -> None:

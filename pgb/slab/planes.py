@@ -32,11 +32,12 @@ class Planes:
         self.points_a_mode = float(self._usual)
         # A set, and the last state on the way to it whose aliasing was found small.
         self.fallback: tuple[Integers, Field] | None = None
+        self.cramped = False  # whether a lattice has come out too large to be stored
         self._grids: dict[bytes, Grid] = {}
 
     def quartic(self, space: Space, field: Field | None) -> Quartic:
         """For a slab that starts from this field, or else from the blend."""
-        return Quartic(space, self.grid(space.modes, field))
+        return Quartic(space, self.grid(space.modes, field), may_keep=not self.cramped)
 
     def grid(self, kept: Integers, field: Field | None) -> Grid:
         key = kept.tobytes()

@@ -35,10 +35,10 @@ class _Block(NamedTuple):
 
 
 class Quartic:
-    def __init__(self, space: Space, grid: Grid | AnyPlane) -> None:
+    def __init__(self, space: Space, grid: Grid | AnyPlane, may_keep: bool = True) -> None:
         self.space, self._clock = space, space.ranks.clock
         self.plane = plane_on(grid, space.modes) if isinstance(grid, Grid) else grid
-        self._keep = keeps_grid(self.plane.grid, len(space.modes), len(space.root_weights))
+        self._keep = may_keep and keeps_grid(self.plane.grid, len(space.modes), len(space.root_weights))
         self._labels = space.slice_labels()
         # By slices. If the grid is kept, the point only passes through on its way there.
         self._direction = np.zeros(space.layout.by_slices, complex)
