@@ -9,12 +9,11 @@ from threadpoolctl import threadpool_limits
 from pgb.api import record
 from pgb.api.boundary import Boundary
 from pgb.api.grain import Grain, are_paired, paired
-from pgb.bulk.grains import bulk_of, bulks_of, placed
+from pgb.bulk.grains import bulk_of, bulks_of, grains_of
 from pgb.case.schema import Case
 from pgb.parallel import launch
 from pgb.parallel.agreement import agreed
 from pgb.parallel.ranks import Ranks, ranks_of
-from pgb.physics.grain import Bulk
 from pgb.physics.model import Model
 from pgb.physics.phases import Phase
 from pgb.planning.plan import make_plan
@@ -49,7 +48,7 @@ def solve(model: Model, left: Grain, right: Grain, *, comm: Any = None, **option
     ranks = ranks_of(comm)
     case = agreed(ranks, "solve", lambda: record.boundary_case(model, left, right, options))
     with one_thread():
-        grains = ranks.on_root(lambda: placed(case, *_bulks(case, left, right)))
+        grains = (left, right) if _are_ready(case, left, right) else grains_of(case, ranks)
         outcome = search(make_plan(case, *grains, ranks), ranks)
     unfinished = [] if outcome.stop_reason == "converged" else [f"not converged: {outcome.stop_reason}"]
     for warning in (*outcome.warnings, *unfinished) if ranks.root else ():
@@ -57,10 +56,8 @@ def solve(model: Model, left: Grain, right: Grain, *, comm: Any = None, **option
     return Boundary(outcome, ranks)
 
 
-def _bulks(case: Case, left: Grain, right: Grain) -> tuple[Bulk, Bulk]:
-    """The grains' own, unless the case asks for a relaxed cell or a coexistence that they lack."""
+def _are_ready(case: Case, left: Grain, right: Grain) -> bool:
+    """False if the case asks for a relaxed cell, a liquid's μ or a coexistence that these grains lack."""
     if case.bulk.coexist:
-        return (left.bulk, right.bulk) if are_paired(left, right) else bulks_of(case, Ranks())
-    if any(grain.bulk.liquid or grain.bulk.relaxed != case.bulk.relax_cell for grain in (left, right)):
-        return bulks_of(case, Ranks())
-    return left.bulk, right.bulk
+        return are_paired(left, right)
+    return not any(grain.bulk.liquid or grain.bulk.relaxed != case.bulk.relax_cell for grain in (left, right))
