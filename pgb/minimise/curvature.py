@@ -17,6 +17,7 @@ STABLE_ABOVE = -1e-6
 _TOLERANCE = 0.02
 # An iteration multiplies an unstable mode's share, against that of modes of curvature λ, by about exp √(2λ/F″).
 _E_FOLDINGS = 7
+_SOFT = 5e-4  # of F″: below it lie a long slab's elastic modes, whose sign is not in doubt
 
 
 class Softest(NamedTuple):
@@ -53,7 +54,7 @@ def softest_direction(
         pairs = [np.vdot(rows[i], other[j]) for other in (rows, image_rows) for i, j in zip(*_LOWER)]
         *totals, weighted = problem.sum([*pairs, np.vdot(work, vectors[1])])
         tick()
-        sure = sign_only and iteration * math.sqrt(2 * max(curvature, 0) * tau) >= _E_FOLDINGS
+        sure = sign_only and curvature > 0 and iteration * math.sqrt(2 * max(curvature * tau, _SOFT)) >= _E_FOLDINGS
         if sure or math.sqrt(abs(weighted) / tau) <= _TOLERANCE * max(abs(curvature), -STABLE_ABOVE):
             return Softest(float(curvature), vectors[0].copy(), True)
         curvature, weights = _lowest_pair(np.reshape(totals, (2, -1)), 3 if iteration else 2)

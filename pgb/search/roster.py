@@ -10,6 +10,8 @@ from pgb.search.run import Run
 from pgb.search.standings import SAME_DESCENT, Entry, Standings
 from pgb.slab.field import Field
 
+_FIELDS_KEPT = 6  # any other contender is tried again
+
 
 class Roster:
     """All that it enters is of the run's present start."""
@@ -59,7 +61,9 @@ class Roster:
             self.enter(twin=self.met_in_heat(gammas[0]))
             return
         self.enter(heat=gammas[0] if len(gammas) == levels else None, coarse=state.gamma, translation=state.translation)
-        self.fields[run.progress.start] = state.field
+        fields = self.fields | {run.progress.start: state.field}
+        lowest = sorted(fields, key=lambda start: self._entries[start].coarse or 0)[:_FIELDS_KEPT]
+        self.fields = {start: fields[start] for start in lowest}
         run.observer.note(f"start {run.progress.start + 1} of {run.starts}: γ ≈ {state.gamma:.7f}")
 
     def enter_result(self, outcome: Outcome) -> None:
