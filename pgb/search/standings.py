@@ -9,6 +9,7 @@ from pgb.search.progress import Record
 # Shares of the typical γ, within which two values on one grid are taken for the same descent, or the same state.
 SAME_DESCENT, _SAME_STATE = 2e-5, 2e-4
 _OFFSETS = 3  # how much of the leader's change on refinement another state might gain on it
+_STILL_TO_GAIN = 0.25  # of what it gained between the trial levels
 
 
 @dataclass
@@ -34,11 +35,7 @@ class Standings:
         self._entries, self._scale, self._trials = list(entries), scale, trials
         finished = (entry for entry in self._entries if entry.grid and not entry.decay)
         self.refined = sorted(finished, key=lambda entry: (round(_known(entry.gamma), 9), entry.start))
-        # From the last trial level to the result, and how far that may differ between states.
-        self._offset, self._margin = 0.0, math.inf
-        if leader := next((entry for entry in self.refined if entry.coarse is not None), None):
-            self._offset = _known(leader.gamma) - _known(leader.coarse)
-            self._margin = _OFFSETS * abs(self._offset) + leader.gamma_error + _SAME_STATE * scale
+        self._leader = next((entry for entry in self.refined if entry.coarse is not None), None)
 
     @property
     def winner(self) -> int | None:
@@ -49,10 +46,10 @@ class Standings:
         return _known(self.refined[0].gamma) if self.refined else math.inf
 
     def contender(self) -> int | None:
-        """The lowest state that has only been tried, if it can still win."""
+        """The lowest of the states that have only been tried, and can still win."""
         waiting = (first for first, *_ in self._groups() if first.gamma is None and first.twin is None)
-        entry = next(waiting, None)
-        return entry.start if entry and _known(entry.coarse) + self._offset - self._margin < self.lowest else None
+        estimates = (self._estimated(entry) for entry in waiting)
+        return next((each.start for each in estimates if _known(each.gamma) - each.gamma_error < self.lowest), None)
 
     def _groups(self) -> list[list[Entry]]:
         """The tried starts by state, lowest first. The first of a group stands for it."""
@@ -90,10 +87,16 @@ class Standings:
         ]
 
     def _estimated(self, entry: Entry) -> Entry:
-        """A γ that was only tried is moved by as much as the leader's was."""
+        """A γ that was only tried is moved by as much as the leader's was on refinement."""
         if entry.gamma is not None:
             return entry
-        return replace(entry, gamma=_known(entry.coarse) + self._offset, gamma_error=self._margin)
+        if (leader := self._leader) is None:
+            return replace(entry, gamma=entry.coarse)
+        offset = _known(leader.gamma) - _known(leader.coarse)
+        error = _OFFSETS * abs(offset) + leader.gamma_error + _SAME_STATE * self._scale
+        if entry.heat is not None and leader.heat is not None:  # one that was gaining on the leader will gain more
+            error += _STILL_TO_GAIN * abs(entry.heat - _known(entry.coarse) - leader.heat + _known(leader.coarse))
+        return replace(entry, gamma=_known(entry.coarse) + offset, gamma_error=error)
 
     def _starts(self, group: list[Entry], groups: list[list[Entry]]) -> list[int]:
         """The group's own, and all that have joined any of them."""
