@@ -36,7 +36,7 @@ CASES = (
 )
 KINDS = ("rank killed", "rank signalled", "launcher signalled", "full disk", "file damaged")
 LONGEST_WAIT = 10
-FAULTS_A_LIFE = 6
+FAULTS_A_LIFE = 12
 _PRIVATE = "PGB_CAMPAIGN_MOUNTS"
 
 
@@ -57,6 +57,7 @@ class Tally:
     damage: Counter = field(default_factory=Counter)
     waits: list = field(default_factory=lambda: [0.0])
     deviations: list = field(default_factory=list)  # of the final γ, in units of its error
+    failures: int = 0
 
 
 class Life:
@@ -80,7 +81,7 @@ class Life:
     def suffer(self, stage, iteration):
         chance, struck = self.chance, self.folder / "struck.json"
         kind = chance.choice(KINDS if self.result.exists() else KINDS[:-1])
-        ranks = chance.choice([2, 3] if kind == "launcher signalled" else [1, 1, 2, 2, 3])
+        ranks = chance.choice([2, 2, 3] if kind == "launcher signalled" else [1, 1, 1, 2, 2, 3])
         if kind == "file damaged":
             return self.damage(ranks)
         name = "SIGKILL" if kind == "rank killed" else chance.choice(["SIGTERM", "SIGINT", "SIGUSR1"])
@@ -162,8 +163,8 @@ def live(life, reference, steps, count):
     assert found["stable"] == reference["stable"], "its stability differs"
 
 
-def campaign(faults, seed, only=None):
-    tally, references, failures = Tally(), {}, 0
+def campaign(tally, faults, seed, only=None):
+    references = {}
     for number in range(10 * faults) if only is None else [only]:
         if (left := faults - tally.kinds.total()) <= 0:
             break
@@ -174,10 +175,9 @@ def campaign(faults, seed, only=None):
             try:
                 live(life, *references[case], min(left, FAULTS_A_LIFE))
             except (AssertionError, InputError, pytest.fail.Exception) as error:
-                failures += 1
+                tally.failures += 1
                 print(f"life {number} FAILED: {error}\n{case}", *life.log, sep="\n")
         print(f"life {number}: {tally.kinds.total()} faults so far", flush=True)
-    return tally, failures
 
 
 def main():
@@ -188,7 +188,15 @@ def main():
     trial = [*private, "mount", "-t", "tmpfs", "none", tempfile.gettempdir()]
     if _PRIVATE not in os.environ and shutil.which("unshare") and not subprocess.run(trial).returncode:
         os.execvpe("unshare", [*private, sys.executable, *sys.argv], os.environ | {_PRIVATE: "1"})
-    tally, failures = campaign(arguments.faults, arguments.seed, arguments.life)
+    tally = Tally()
+    try:
+        campaign(tally, arguments.faults, arguments.seed, arguments.life)
+    finally:  # also on Ctrl-C
+        print(f"\n{table(tally)}")
+    return int(tally.failures > 0)
+
+
+def table(tally):
     counts = {"faults": tally.kinds, "stages": tally.stages, "damage": tally.damage}
     rows = [[name, ", ".join(f"{n} {key}" for key, n in count.most_common())] for name, count in counts.items()]
     rows += [
@@ -198,10 +206,9 @@ def main():
             "final γ",
             f"{len(tally.deviations)} runs, off by at most {max(tally.deviations, default=0):.2g} of the error",
         ],
-        ["failures", str(failures)],
+        ["failures", str(tally.failures)],
     ]
-    print(f"\n{aligned(rows)}")
-    return int(failures > 0)
+    return aligned(rows)
 
 
 if __name__ == "__main__":

@@ -103,6 +103,22 @@ def test_a_full_disk_is_found_before_the_solve():
     assert "blend" not in done.stdout
 
 
+@pytest.mark.parametrize("room", [0, 3000, 20000])
+def test_room_that_runs_out_inside_hdf5_is_a_plain_error(tiny_result, room):
+    cramped = f"""
+import resource, pathlib
+from pgb.files import format
+header = format.read_header(pathlib.Path({str(tiny_result)!r}))
+resource.setrlimit(resource.RLIMIT_FSIZE, ({room}, {room}))
+try:
+    format.create(pathlib.Path("run.h5"), header)
+except OSError as error:
+    print(error.strerror)
+"""
+    done = python("-c", cramped)
+    assert (done.returncode, done.stdout, done.stderr) == (0, "File too large\n", "")
+
+
 def test_a_file_that_cannot_be_replaced_is_found_before_the_solve():
     done = on_mount("-t tmpfs", f"touch ../outside run.h5 && mount --bind ../outside run.h5 && {RUN} --force")
     assert_one_message(done, "cannot replace run.h5")

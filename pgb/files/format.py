@@ -40,7 +40,7 @@ def _write_grain(file: h5py.File, side: str, grain: GrainRecord) -> None:
 
 def create(path: Path, header: Header) -> None:
     """Write the header, and lay out `phi_hat` so that filling it changes nothing else in the file."""
-    with hdf5.created(path) as file:
+    with hdf5.for_writing(path, new=True) as file:
         texts = {name: json.dumps(getattr(header, name)) for name in _JSON}
         hdf5.write_attributes(file, {"format_version": FORMAT_VERSION, "kind": "boundary", "case": header.case} | texts)
         for name in (*_ARRAYS, *_OPTIONAL_ARRAYS):
@@ -60,8 +60,8 @@ def create(path: Path, header: Header) -> None:
 
 def write_rows(path: Path, first: int, rows: Complexes, comm: Any = None) -> None:
     """Fill some slices of `phi_hat`; collectively through MPI-IO, if given a communicator."""
-    options = {"locking": False} if comm is None else {"driver": "mpio", "comm": comm}
-    with h5py.File(path, "r+", **options) as file:
+    opening = hdf5.for_writing(path, new=False) if comm is None else h5py.File(path, "r+", driver="mpio", comm=comm)
+    with opening as file:
         dataset = file["phi_hat"].id
         transfer = h5py.h5p.create(h5py.h5p.DATASET_XFER)
         if comm is not None:
@@ -81,7 +81,7 @@ def write_rows(path: Path, first: int, rows: Complexes, comm: Any = None) -> Non
 
 
 def write_bulk(path: Path, bulk: BulkFile, versions: dict[str, str]) -> None:
-    with hdf5.created(path) as file:
+    with hdf5.for_writing(path, new=True) as file:
         texts = {"kind": "bulk", "case": bulk.case, "versions": json.dumps(versions)}
         hdf5.write_attributes(file, {"format_version": FORMAT_VERSION} | texts)
         _write_grain(file, "left", bulk.grain)

@@ -25,8 +25,38 @@ _SEAL = "text_checksums"
 _BEST_COMPRESSION = 1100  # of deflate, which h5repack may have applied
 
 
-def created(path: Path) -> h5py.File:
-    return h5py.File(path, "w", locking=False, libver=("v110", "v110"), track_order=True)
+class _Sink(io.FileIO):
+    """HDF5 can crash after a failed write, so it is never told of one. The first failure is kept for its caller."""
+
+    failure: OSError | None = None
+
+    def write(self, buffer: Any) -> int:
+        rest = whole = memoryview(buffer).cast("B")
+        with self._noting_failure():
+            while rest and not self.failure:
+                rest = rest[super().write(rest) :]
+        return len(whole)
+
+    def truncate(self, size: int | None = None) -> int:
+        with self._noting_failure():
+            super().truncate(size)
+        return size or 0
+
+    @contextmanager
+    def _noting_failure(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            self.failure = self.failure or error
+
+
+@contextmanager
+def for_writing(path: Path, new: bool) -> Iterator[h5py.File]:
+    options = {"libver": ("v110", "v110"), "track_order": True} if new else {}
+    with _Sink(path, "w+" if new else "r+") as sink, h5py.File(sink, "w" if new else "r+", **options) as file:
+        yield file
+    if sink.failure:
+        raise sink.failure
 
 
 def write_array(group: h5py.Group, name: str, array: np.ndarray) -> None:

@@ -86,7 +86,7 @@ def header_of(outcome: Outcome, checksums: Integers | None = None) -> format.Hea
 
 def room_for(*parts: object) -> int:
     """A generous size for a file with the arrays of these records."""
-    arrays = [value for part in parts for value in (part if isinstance(part, dict) else vars(part)).values()]
+    arrays = [value for part in parts for value in vars(part).values()]
     return 2**17 + sum(array.nbytes for array in arrays if isinstance(array, np.ndarray))
 
 
@@ -104,11 +104,8 @@ def save(outcome: Outcome, target: Target) -> None:
     checksums = np.concatenate(ranks.gather(format.checksums(rows)))
 
     def create(path: Path) -> None:
-        header = header_of(outcome, checksums)
-        room = room_for(header, header.history, *header.grains.values()) + field_bytes(field.N, len(field.modes))
         with writing(target.path):
-            reserve(path, room)
-            format.create(path, header)
+            format.create(path, header_of(outcome, checksums))
             reserve(path, path.stat().st_size)
 
     with target.replacing() as path:

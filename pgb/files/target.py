@@ -23,7 +23,7 @@ def writing(path: Path) -> Iterator[None]:
 
 
 def reserve(path: Path, size: int) -> None:
-    """Make the disk commit this much space now, since HDF5 and MPI-IO do not recover from running out."""
+    """Make the disk commit this much space now, since MPI-IO does not recover from running out."""
     # Where the file system cannot reserve, glibc reads and writes a byte of each block, which appending forbids.
     descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
     try:
