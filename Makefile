@@ -7,12 +7,12 @@ SEED ?= 0
 # Some tests start three ranks of their own, so more workers than a few would only be in each other's way.
 PYTEST = python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: help setup run test test-full test-faults test-mpich test-floors test-slurm lint paper atlas bench solver tools
+.PHONY: help setup run test test-medium test-full test-faults test-mpich test-floors test-slurm lint paper atlas bench solver tools
 .NOTPARALLEL:
 
 help:
 	@echo 'make run         solve the default boundary on all cores, and write its report'
-	@echo 'make test        the quick tests; test-full adds the slow ones'
+	@echo 'make test        the quick tests; test-medium and test-full add slower ones'
 	@echo 'make test-faults a campaign of random faults; also test-mpich, test-floors and test-slurm'
 	@echo 'make setup       only the set-up, into .venv'
 	@echo 'make lint        ruff and mypy'
@@ -33,6 +33,9 @@ run: solver
 	@$(IN_VENV) scripts/run.sh "$$CASE" out/run
 
 test: tools
+	$(IN_VENV) $(PYTEST) -m "not medium and not slow and not slurm"
+
+test-medium: tools
 	$(IN_VENV) $(PYTEST) -m "not slow and not slurm"
 
 test-full: tools

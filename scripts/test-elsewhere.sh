@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# test-elsewhere.sh mpich|floors [WORDS FOR PYTEST]: run the quick tests on other libraries, in an environment under out/.
+# test-elsewhere.sh mpich|floors [WORDS FOR PYTEST]: run all but the slow tests on other libraries, in an environment under out/.
 #   mpich   those that start ranks, under the MPICH of the mpich wheel
 #   floors  all of them, with the oldest release that setup.cfg allows of each dependency
 set -euo pipefail

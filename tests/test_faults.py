@@ -67,6 +67,7 @@ def test_a_signal_to_one_rank_saves_and_ends_all(energy, number, ranks):
     assert_resumes(energy)
 
 
+@pytest.mark.medium
 def test_the_wall_time_saves_and_stops(energy):
     assert finish(start("-c", SLOWLY, "run", *CASE, "--wall-time", "0:03", ranks=2), 30).returncode == 3
     assert pgb("status", "run.h5").stdout == "wall_time\n"
@@ -85,6 +86,7 @@ def kill_while_saving(ranks, delay):
     assert pgb("status", "run.h5").stdout == "checkpoint\n"
 
 
+@pytest.mark.medium
 def test_a_kill_in_the_middle_of_a_write(energy):
     kill_while_saving(ranks=2, delay=0)
     assert_resumes(energy, ranks=3)

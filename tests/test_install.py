@@ -66,6 +66,7 @@ def energy():
     return pytest.approx(summary("run", *SMALL, "-o", "reference.h5")["energy"], abs=1e-11)
 
 
+@pytest.mark.medium
 def test_without_a_compiler_the_wheel_holds_every_file_but_the_compiled_loops(wheel):
     files = [path for name in ("pgb", "postproc") for path in (ROOT / name).rglob("*") if path.is_file()]
     wanted = {path.relative_to(ROOT).as_posix() for path in files if "__pycache__" not in path.parts}

@@ -37,11 +37,13 @@ def assert_same_result(first, second):
         (SMALL, [2, 3]),
         ([*UNEVEN, "--method", "lbfgs"], [3]),
         ([*UNEVEN, "--set", "solver.kernel=quartic", "--set", "solver.mass=slice"], [2]),
-        (["--L", "6", "--N", "30", "--NF", "1"], [7]),  # five modes
-        ([*LAYERS, "--L", "3", "--N", "4", "--set", "model.scales=[1]"], [9]),  # one mode, eight slices
-        (
+        pytest.param(["--L", "6", "--N", "30", "--NF", "1"], [7], marks=pytest.mark.medium),  # five modes
+        # One mode, and eight slices.
+        pytest.param([*LAYERS, "--L", "3", "--N", "4", "--set", "model.scales=[1]"], [9], marks=pytest.mark.medium),
+        pytest.param(
             ["--L", "10pi", "--theta", "17pi/63", "--starts", "2", "--method", "lbfgs"],
             [3],
+            marks=pytest.mark.medium,
         ),  # refines, and leaves a saddle
         (["--L", "4pi", "--N", "1500", "--NF", "1", "--set", "solver.stability=false"], [3]),  # shares its tables
     ],
@@ -58,6 +60,7 @@ def test_any_number_of_ranks_agrees(case, counts):
         assert_same_result("1.h5", f"{ranks}.h5")
 
 
+@pytest.mark.medium
 def test_collective_and_turn_by_turn_writing_give_one_file():
     require(h5py.get_config().mpi, "parallel h5py")
     assert summary("doctor", ranks=2)["parallel_hdf5"]
@@ -69,6 +72,7 @@ def test_collective_and_turn_by_turn_writing_give_one_file():
         assert abs(one["phi_hat"][()]).max() > 0.1
 
 
+@pytest.mark.medium
 def test_both_transforms_agree():
     require(summary("doctor")["fftw"], "mpi4py-fft")
     matrix = summary("run", *UNEVEN, "--set", "solver.transform=matrix")
