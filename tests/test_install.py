@@ -75,6 +75,17 @@ def test_without_a_compiler_the_wheel_holds_every_file_but_the_compiled_loops(wh
         assert {name for name in archive.namelist() if ".dist-info/" not in name} == wanted
 
 
+@pytest.mark.medium
+def test_an_editable_install_is_not_hidden_by_its_clone(source):
+    clone = shutil.copytree(source, "pgb")
+    output(sys.executable, "-m", "venv", "--without-pip", "venv")
+    output(
+        sys.executable, "-m", "pip", "--python", "venv/bin/python", "install", "--no-deps", "--editable", f"./{clone}"
+    )
+    found = output("venv/bin/python", "-c", "import pgb; print(pgb.__file__)")
+    assert Path(found.strip()).samefile("pgb/pgb/__init__.py")
+
+
 def test_one_process_needs_no_mpi_library(energy):
     assert summary("doctor", env=NO_MPI)["mpi"] is None
     assert summary("run", *SMALL, env=NO_MPI)["energy"] == energy
