@@ -4,44 +4,33 @@ python scripts/tilt_curve.py summary.csv FIGURE.png
 """
 
 import csv
+import math
 import sys
 
 import numpy as np
 
-from postproc.figures.style import BLUE, GREEN, RED, house_style, logarithmic, panels
-
-SHORTFALLS = {
-    "accuracy": ("above the accuracy", {"marker": "s", "color": RED, "label": "error above the accuracy"}),
-    "length": ("close to the walls", {"marker": "D", "color": GREEN, "label": "interface close to the walls"}),
-}
+from postproc.figures.style import BLUE, RED, house_style, panels
 
 
 def main(table: str, image: str) -> None:
     with open(table, encoding="utf-8") as file:
-        rows = list(csv.DictReader(file))
+        rows = sorted(csv.DictReader(file), key=lambda row: float(row["theta"]))
     if unfinished := [row["theta"] for row in rows if row["stable"] != "true"]:
         sys.exit(f"no stable result at θ = {', '.join(unfinished)}")
     theta, gamma, error = (np.array([float(row[name]) for row in rows]) for name in ("theta", "gamma", "gamma_error"))
     theta = np.degrees(theta)
-    short = {name: np.array([words in row["message"] for row in rows]) for name, (words, _) in SHORTFALLS.items()}
+    short = np.array(["above the accuracy" in row["message"] for row in rows])
     with house_style():
-        figure, (above, below) = panels(4.6, 2, sharex=True, height_ratios=[2.2, 1])
-        above.errorbar(
-            theta, gamma, error, fmt="o-", color=BLUE, capsize=2, markersize=3, label="stable, with error bar"
-        )
-        for size, (name, (_, style)) in zip((7, 9), SHORTFALLS.items()):
-            if short[name].any():
-                above.plot(theta[short[name]], gamma[short[name]], ls="", mfc="none", markersize=size, **style)
-        above.set(ylabel="γ")
-        above.legend(loc="lower center")
-        below.plot(theta, error, "o", color=BLUE, markersize=3)
-        logarithmic(below, error.min() / 2, 2 * error.max())
-        below.set(xlabel="θ (degrees)", ylabel="gamma_error")
+        figure, (axes,) = panels(3.2)
+        axes.errorbar(theta, gamma, error, fmt="o-", color=BLUE, capsize=2, markersize=3)
+        if short.any():
+            axes.plot(theta[short], gamma[short], "s", color=RED, mfc="none", ms=7, label="error above the accuracy")
+            axes.legend(loc="lower center")
+        axes.set(xlabel="θ (degrees)", ylabel="γ")
         figure.savefig(image, dpi=130)
-    print("| θ | γ | Error | Modes | Falls short in |\n|--:|--:|--:|--:|---|")
-    for position, row in enumerate(rows):
-        marks = ", ".join(name for name in short if short[name][position])
-        print(f"| {theta[position]:g}° | {gamma[position]:.6f} | {error[position]:.0e} | {row['modes']} | {marks} |")
+    print("| θ | γ | Error | L/π | Modes |\n|--:|--:|--:|--:|--:|")
+    for angle, value, bar, row in zip(theta, gamma, error, rows):
+        print(f"| {angle:g}° | {value:.5f} | {bar:.0e} | {float(row['L']) / math.pi:.0f} | {row['modes']} |")
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ from references import BOUNDARIES
 from solving import ONE_SCALE, QUICK, outcome_of, solved
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize("name", ["17", "18", "bcc tilt"])
 def test_saddles_are_left_for_minima(name):
     case = BOUNDARIES[name]

@@ -17,7 +17,9 @@ def bulk(line):
     return bulk_of(case, case.left, Ranks())
 
 
-@pytest.mark.parametrize("name", BULK)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.medium] * (name == "dodecagonal")) for name in BULK]
+)
 def test_reference_energies(name):
     line, energy, tolerance = BULK[name]
     assert bulk(line).energy == pytest.approx(energy, abs=tolerance)

@@ -23,6 +23,7 @@ DIMENSIONS = {
     "dodecagonal-tilt": 4,
     "decagonal-twin": 4,
     "icosahedral-twin": 4,
+    "icosahedral-free": 4,
     "square-tilt": 2,
     "square-sigma5": 1,
     "bcc-sigma5": 2,
@@ -36,7 +37,12 @@ def example(name):
     return shlex.quote(str(CASES / f"{name}.toml"))
 
 
-@pytest.mark.parametrize("name", sorted(path.stem for path in CASES.glob("*.toml")))
+def by_cost(name, slow=()):
+    medium = name.startswith(("dodecagonal", "decagonal", "icosahedral-free"))
+    return pytest.param(name, marks=[pytest.mark.slow] * (name in slow) + [pytest.mark.medium] * medium)
+
+
+@pytest.mark.parametrize("name", [by_cost(path.stem) for path in sorted(CASES.glob("*.toml"))])
 def test_each_example_loads_and_its_phases_exist(name):
     plan = plan_of(example(name))
     assert plan.bicrystal.dimension == DIMENSIONS[name]
@@ -48,9 +54,7 @@ def test_the_papers_example_is_the_default():
     assert case_of(example("paper-tilt")) == case_of("")
 
 
-@pytest.mark.parametrize(
-    "phase", [pytest.param(phase, marks=[pytest.mark.slow] * (phase in ("hcp", "a15"))) for phase in LIBRARY]
-)
+@pytest.mark.parametrize("phase", [by_cost(phase, slow=("hcp", "a15")) for phase in LIBRARY])
 def test_identical_grains_are_stationary_with_no_boundary_energy(phase):
     name = next(
         name

@@ -24,7 +24,7 @@ THETA = math.atan(math.sqrt(3) / 5)
 
 
 @pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name != "hexagonal Σ7")) for name in FREE]
+    "name", [pytest.param(name, marks=[pytest.mark.medium] * (name != "hexagonal Σ7")) for name in FREE]
 )
 def test_reference_values(name):
     case = FREE[name]
@@ -42,6 +42,7 @@ def test_reference_values(name):
     assert again["gamma"] == pytest.approx(result["gamma"], abs=again["gamma_error"] + result["gamma_error"])
 
 
+@pytest.mark.medium
 def test_against_a_periodic_cell():
     gamma, mass = tilt_gamma({"scales": [1], "epsilon": 0.06, "alpha": 0.8}, 1, 5, width=130)
     result = solved(f"{SIGMA_7} --set model.epsilon=0.06 --set model.alpha=0.8 --starts 4 --accuracy 1e-7")
@@ -84,7 +85,7 @@ def test_identical_grains_heal(grains):
     assert result["stable"]
 
 
-@pytest.mark.slow
+@pytest.mark.medium
 def test_the_change_of_gamma_with_epsilon():
     """dγ/dε = (the excess of −φ²/2) − Γ dμ/dε + (∂γ/∂ strain) d(strain)/dε, and each term is tested."""
     step, found = 2e-4, {}
@@ -191,6 +192,7 @@ def test_an_anchored_gamma_that_means_nothing_is_flagged():
     assert any("only metastable" in warning for warning in result["warnings"])
 
 
+@pytest.mark.medium
 def test_a_search_on_any_number_of_ranks():
     words = shlex.split(f"{FREE['hexagonal Σ7, other plane'].options} --starts 4")
     alone, together = (summary("run", *words, "-o", f"{ranks}.h5", ranks=ranks) for ranks in (1, 3))

@@ -54,6 +54,11 @@ def test_a_rounded_commensurate_angle_gets_an_expression_that_is_exact(rest, opt
         assert not any("commensurate" in note for note in plan.warnings)
 
 
+@pytest.mark.parametrize("angle", ["7.5deg", "22.5deg"])
+def test_a_round_angle_is_not_taken_for_a_rounded_one(angle):
+    assert plan_of(f"--theta {angle}").warnings == []
+
+
 @pytest.mark.parametrize(
     "rounded", ["euler=[36.87deg,0,0]", "quaternion=[0.9487,0,0,0.3162]", "normal=[0.8001,-0.6,0]"]
 )

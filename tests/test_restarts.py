@@ -124,9 +124,8 @@ def resumed_after(plan, tick):
     return search(plan, Ranks(), Observer(), [saved.field()], saved.progress()).summary()
 
 
-@pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name == "free")) for name in EVERY_STAGE]
-)
+@pytest.mark.medium
+@pytest.mark.parametrize("name", EVERY_STAGE)
 def test_resuming_in_every_stage(name):
     plan, ticks = plan_of(EVERY_STAGE[name]), Ticks()
     whole = search(plan, Ranks(), ticks).summary()

@@ -16,8 +16,8 @@ from pgb.case.schema import Case
 from pgb.cli.options import case_sources
 from pgb.errors import InputError
 from pgb.files import format
-from pgb.files.saving import grain_record, room_for, versions
-from pgb.files.target import Target, reserve, writing
+from pgb.files.saving import grain_record, versions
+from pgb.files.target import Target, writing
 from pgb.parallel.ranks import Ranks
 from pgb.physics.grain import Bulk, Grain
 from pgb.physics.phases import LIQUID
@@ -110,6 +110,5 @@ def _solve_and_save(case: Case, arguments: argparse.Namespace, session: Session)
         phase = _left_phase(case, target.ranks)
         record = grain_record(Grain(phase), np.zeros((0, phase.projection.shape[1]), np.int64))
         with target.replacing() as path, writing(target.path):
-            reserve(path, room_for(record))
             format.write_bulk(path, format.BulkFile(case.to_toml(), record), versions())
     return phase

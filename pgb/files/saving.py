@@ -84,12 +84,6 @@ def header_of(outcome: Outcome, checksums: Integers | None = None) -> format.Hea
     )
 
 
-def room_for(*parts: object) -> int:
-    """A generous size for a file with the arrays of these records."""
-    arrays = [value for part in parts for value in vars(part).values()]
-    return 2**17 + sum(array.nbytes for array in arrays if isinstance(array, np.ndarray))
-
-
 def field_bytes(N: int, modes: int) -> int:
     return 16 * 2 * N * modes
 

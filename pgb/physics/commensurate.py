@@ -17,7 +17,7 @@ def looks_rounded(typed: float, exact: float) -> bool:
     """Whether an angle reads like the exact one cut short, in radians or in degrees, or is all but equal to it."""
     for unit, fewest_decimals in ((1.0, 3), (math.pi / 180, 1)):
         decimals = len(f"{typed / unit:.11f}".rstrip("0").partition(".")[2])
-        if decimals >= fewest_decimals and abs(typed - exact) / unit < 10**-decimals:
+        if decimals >= fewest_decimals and abs(typed - exact) < min(unit * 10**-decimals, NEAR):
             return True
     return abs(typed - exact) < 1e-6
 
