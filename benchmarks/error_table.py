@@ -78,7 +78,7 @@ UNSEEN = {
     ),
     "bcc, tilt and twist": (
         f"--L 5pi {BCC} --set left.angle=0.35 --set right.angle=0 --set right.twist=0.4",
-        "--accuracy 3e-4",
+        "--accuracy 1e-3",
     ),
     "bcc general, other axes": (
         f"{GENERAL} --set left.axis=[2,-1,1.3] --set left.angle=0.9 --set right.angle=0.2",

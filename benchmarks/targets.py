@@ -70,9 +70,9 @@ TARGETS = {
 }
 
 
-def require(name: str, gamma: float, error: float, known: tuple[float, float]) -> None:
-    if abs(gamma - known[0]) > error + known[1]:
-        sys.exit(f"{name} gave γ = {gamma} ± {error:.1e}, and should give {known[0]} ± {known[1]:.0e}")
+def mismatch(name: str, gamma: float, error: float, known: tuple[float, float]) -> list[str]:
+    wrong = abs(gamma - known[0]) > error + known[1]
+    return [f"{name} gave γ = {gamma} ± {error:.1e}, and should give {known[0]} ± {known[1]:.0e}"] * wrong
 
 
 def targets(arguments: argparse.Namespace) -> Rows:
@@ -82,17 +82,20 @@ def targets(arguments: argparse.Namespace) -> Rows:
         tasks["Dedalus"] = partial(measure, command)
     runs: dict[str, list[Measured]] = alternate(arguments.repeats, **tasks)
     seconds = {name: [run.seconds for run in results] for name, results in runs.items()}
+    mismatches: list[str] = []
     if "Dedalus" in runs:
         printed = re.search(r"gamma=(\S+)", runs["Dedalus"][0].output)
-        require("Dedalus", float(printed[1]) if printed else 0.0, 0.0, PAPER)
+        mismatches += mismatch("Dedalus", float(printed[1]) if printed else 0.0, 0.0, PAPER)
         yield "Dedalus: seconds, which are D", seconds["Dedalus"], ""
         yield "Dedalus: MB", [run.megabytes for run in runs["Dedalus"]], ""
     for name, target in TARGETS.items():
         result = runs[name][0].summary
-        require(name, result["gamma"], result["gamma_error"], target.gamma)
+        mismatches += mismatch(name, result["gamma"], result["gamma_error"], target.gamma)
         found = f"γ = {result['gamma']:.7f} ± {result['gamma_error']:.0e}, N = {result['N']}, {result['modes']} modes"
         yield f"{name} ({found}): seconds", seconds[name], ""
         if "Dedalus" in runs:
             yield f"{name}: runs in D", ratios(seconds["Dedalus"], seconds[name]), f"≥ {target.times_a_d:g}"
         limit = f"≤ {target.megabytes}" if target.megabytes else ""
         yield f"{name}: MB a rank", [run.megabytes for run in runs[name]], limit
+    if mismatches:
+        sys.exit("\n".join(mismatches))

@@ -89,6 +89,7 @@ def gamma_on_the_exact_box(outcome):
     return state.bicrystal.gamma(weights @ density, state.mean)
 
 
+@pytest.mark.medium
 def test_aliasing_cannot_buy_a_low_gamma():
     outcome = outcome_of(f"{TWIST} --accuracy 5e-5")
     result = outcome.summary()
@@ -104,6 +105,7 @@ class Notes(Observer):
         self.note = self.lines.append
 
 
+@pytest.mark.medium
 def test_a_bad_lattice_is_found_out_and_its_descent_undone(monkeypatch):
     line = f"{TWIST} --accuracy 3e-4"
     sound, first_modes = outcome_of(line).summary(), len(plan_of(line).modes)
@@ -140,6 +142,7 @@ def test_a_given_grid_keeps_the_exact_quartic_unless_the_lattice_is_asked_for():
     assert lattice["gamma"] == pytest.approx(exact["gamma"], abs=2e-7)
 
 
+@pytest.mark.medium
 def test_a_general_boundary_does_not_depend_on_the_ranks():
     words = ["run", *shlex.split(f"{GENERAL} --accuracy 6e-4"), "--force"]
     one, two = summary(*words), summary(*words, ranks=2)
