@@ -7,6 +7,7 @@ With --start-from, it takes the grid and the field of that result.
 
 import json
 import math
+import os
 import sys
 import time
 import tracemalloc
@@ -120,4 +121,6 @@ def rates(slab: Slab, size: Size, iterate: Callable[[], object]) -> dict[str, fl
 
 
 if __name__ == "__main__":
+    os.environ.setdefault("MPI4PY_RC_INITIALIZE", "false")  # as the command line has it, so that FFTW is used
+    os.environ.setdefault("MPI4PY_RC_FINALIZE", "true")
     main(sys.argv[1], sys.argv[2:])

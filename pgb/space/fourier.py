@@ -96,9 +96,11 @@ class SparseFft:
         if backward:
             backward(spectrum, rows)
         else:
-            from scipy.fft import irfftn
+            from scipy.fft import ifftn, irfft
 
-            rows[...] = irfftn(spectrum, self._shape, self._axes, norm="forward", overwrite_x=True)
+            # In two steps, since irfftn would copy the spectrum, which takes longer than the transform.
+            spectrum = ifftn(spectrum, axes=self._axes[:-1], norm="forward", overwrite_x=True)
+            rows[...] = irfft(spectrum, self._shape[-1], norm="forward", overwrite_x=True)
 
     def analyse(self, grid: Reals, terms: Complexes) -> None:
         """The rows' discrete Fourier sums. It may overwrite the grid."""
