@@ -17,6 +17,8 @@ def described(summary: dict[str, Any]) -> str:
         rows.append(["translation", f"[{', '.join(f'{entry:.6f}' for entry in summary['translation'])}]"])
         if summary["excess_mass"] is not None:
             rows.append(["excess mass", f"{summary['excess_mass']:.5f}"])
+    if len(set(means := summary.get("mean_densities", ()))) > 1:
+        rows.append(["mean densities", " | ".join(f"{mean:.7f}" for mean in means)])
     rows += [
         ["energy", f"{summary['energy']:.14f} (bulk {summary['bulk_energy']:.14f})"],
         ["grid", f"L = {summary['L']:.6g}, N = {summary['N']}, {summary['modes']} modes, d = {summary['dimension']}"],

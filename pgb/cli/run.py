@@ -29,7 +29,7 @@ _STOPS = {
 def run(arguments: argparse.Namespace, session: Session) -> int:
     case = sources.resolve(*case_sources(arguments, session.ranks))
     if arguments.dry_run:
-        return _dry_run(case, session)
+        return _dry_run(case, session, inherits=arguments.start_from is not None)
     options = {"resume": arguments.resume, "force": arguments.force, "start_from": arguments.start_from}
     summary = solve_to_file(case, arguments.output, session, **options)
     summary["file"] = str(arguments.output)
@@ -44,7 +44,7 @@ def run(arguments: argparse.Namespace, session: Session) -> int:
     return exit_status(summary)
 
 
-def _dry_run(case: Case, session: Session) -> int:
+def _dry_run(case: Case, session: Session, inherits: bool) -> int:
     plan = make_plan(case, *grains_of(case, session.ranks), session.ranks)
     size = plan.budget.on_grid(Size.of(plan.N, plan.modes, plan.symmetric))
     for warning in plan.warnings:
@@ -53,7 +53,7 @@ def _dry_run(case: Case, session: Session) -> int:
         "dimension": plan.bicrystal.dimension,
         "projection": plan.bicrystal.projection.tolist(),
         "free": case.solver.free,
-        "starts": plan.starts,
+        "starts": plan.count_starts(inherits),
         "L": plan.bicrystal.L,
         "N": size.N,
         "modes": size.modes,
@@ -81,7 +81,7 @@ def _dry_run(case: Case, session: Session) -> int:
         ["time", f"about {in_seconds(size.level_seconds(session.ranks.size))} for this grid, by the cost model"],
         ["ranks", f"can use up to {data['useful_ranks']} well, by the cost model"],
     ]
-    if plan.surveyed:
+    if plan.surveyed and plan.count_starts(inherits) > 1:
         first = plan.trials[0]
         rows.append(
             ["starts", f"{plan.starts}, each first at L = {first.L:.6g}, N = {first.N} and {len(first.modes)} modes"]

@@ -35,6 +35,10 @@ class Plan:
     facts: dict[str, Any]  # for the summary
     lines: list[str]  # the same for the terminal
 
+    def count_starts(self, inherits: bool) -> int:
+        """Going on from another result is no search, unless the case asks for one."""
+        return 1 if inherits and self.case.solver.starts is None else self.starts
+
     @property
     def surveyed(self) -> bool:
         return self.starts > 1 and is_surveyed(self.case)
@@ -65,7 +69,7 @@ def _bicrystal(case: Case, left: Grain, right: Grain) -> Bicrystal:
             f"{ours.phase.name} and {theirs.phase.name} do not coexist in this model, so one would grow into the other "
             f"and there is no free boundary: their chemical potentials are {ours.chemical_potential:.6g} and "
             f"{theirs.chemical_potential:.6g}, and their grand potentials {ours.grand_potential:.6g} and "
-            f"{theirs.grand_potential:.6g}; set bulk.coexist = true"
+            f"{theirs.grand_potential:.6g}; set bulk.coexist = true (in Python, coexist=True)"
         )
     return bicrystal.at(case.grid.L or lengths.longer(lengths.trial_length(bicrystal), bicrystal))
 

@@ -34,6 +34,8 @@ def final_warnings(outcome: Outcome, ranks: Ranks) -> Iterator[str]:
 
 def _shortfall(outcome: Outcome) -> str:
     grid, parts = outcome.plan.case.grid, outcome.error_parts
+    if grid.NF is not None and "length" in parts:  # the grains' missing waves make γ drift with L
+        parts["length"] -= 2 * parts["plane"]
     largest = max(parts, key=parts.__getitem__)
     if largest == "bulk":
         return "the bulk phase itself is no more accurate"

@@ -1,6 +1,7 @@
 """Noticing that a grain has lost its phase."""
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -65,13 +66,11 @@ def decay(state: State, accuracy: float, ranks: Ranks) -> str | None:
 
 def endless_fall(slabs: list[Record], least: float, state: State, ranks: Ranks) -> str | None:
     """The cause, if each longer slab gains more than the last, and `least`: something else is taking its room."""
-    if len(slabs) < 3:
-        return None
-    first, second, third = slabs[-3:]
-    if not least < first["gamma"] - second["gamma"] < second["gamma"] - third["gamma"]:
+    falls = [least, *(before["gamma"] - after["gamma"] for before, after in pairwise(slabs[-4:]))]
+    if len(slabs) < 4 or falls != sorted(falls):
         return None
     worst = max(_stretches(state, ranks), key=lambda stretch: round(stretch.misfit, 6))
-    gain = (second["gamma"] - third["gamma"]) / (2 * (third["L"] - second["L"]))
+    gain = falls[-1] / (2 * (slabs[-1]["L"] - slabs[-2]["L"]))
     return _cause(worst, gain, state, ranks) if worst.misfit > _STRAINED else None
 
 
@@ -80,5 +79,5 @@ def _cause(stretch: Stretch, gain: float, state: State, ranks: Ranks) -> str:
     fate = "melts" if molten else "turns into another structure"
     return (
         f"{stretch.phase} is only metastable in this model: the {stretch.side} grain {fate}, which lowers its grand "
-        f"potential by {gain:.2g} a volume, so that γ falls without end as L grows"
+        f"potential by {gain:.2g} per unit volume, so that γ falls without end as L grows"
     )

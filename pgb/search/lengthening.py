@@ -44,7 +44,7 @@ def study_length(run: Run) -> None:
         error = grid_error(run)
         noise = error.in_x / 2 + error.of_bulk + error.aliasing.bound  # what does not cancel between slabs
         if not run.modes_open:  # they may lack some of the grains' waves, which costs in proportion to L
-            noise += error.in_plane / 2
+            noise += error.in_plane
         progress.slabs, first = [_record(run) | {"noise": noise, "grid_error": error.total}], (run.state, error)
     slabs = progress.slabs
     while True:

@@ -49,6 +49,10 @@ def _advance(run: Run, roster: Roster) -> None:
         if run.plan.surveyed and run.progress.trial is not None and roster.is_new(run.progress.start):
             roster.enter_trial(try_out(run, lambda gamma: roster.met_in_heat(gamma) is not None))
             return
+        if run.plan.surveyed and run.starts > 1:
+            run.observer.note(
+                f"refining start {run.progress.start + 1}, which {'may still win' if roster.best else 'leads'}"
+            )
         promote(run)
         if outcome := settle(run, roster.is_outrun):
             roster.enter_result(outcome)

@@ -55,10 +55,14 @@ class Roster:
             for start in sorted(self._entries)
         ]
 
+    def _join(self, other: int) -> None:
+        self.enter(twin=other)
+        self._run.observer.note(f"start {self._run.progress.start + 1} leads to the same state as start {other + 1}")
+
     def enter_trial(self, gammas: list[float]) -> None:
         run, state, levels = self._run, self._run.state, len(self._run.plan.trials)
         if run.progress.trial != levels - 1:
-            self.enter(twin=self.met_in_heat(gammas[0]))
+            self._join(self.met_in_heat(gammas[0]) or 0)
             return
         self.enter(heat=gammas[0] if len(gammas) == levels else None, coarse=state.gamma, translation=state.translation)
         fields = self.fields | {run.progress.start: state.field}
@@ -85,10 +89,11 @@ class Roster:
             self.enter(long=[modes, gamma])
             for rival in rivals:
                 if rival.long and rival.long[0] == modes and abs(rival.long[1] - gamma) <= run.accuracy / 10:
-                    self.enter(twin=rival.start)
+                    self._join(rival.start)
                     return True
         state, error = run.state, grid_error(run).total + run.length_error
         if any(rival.gamma is not None and state.gamma - 2 * error > rival.gamma + run.accuracy for rival in rivals):
             self.enter(gamma=state.gamma, gamma_error=error, grid=None, translation=state.translation)
+            run.observer.note(f"start {start + 1} cannot win")
             return True
         return False

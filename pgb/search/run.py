@@ -56,8 +56,7 @@ class Run:
 
     @property
     def starts(self) -> int:
-        """Going on from another result is no search, unless the case asks for one."""
-        return 1 if self.progress.inherited and self.options.starts is None else self.plan.starts
+        return self.plan.count_starts(self.progress.inherited)
 
     @property
     def length(self) -> float:

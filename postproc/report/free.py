@@ -18,7 +18,7 @@ from postproc.tables import Row, Table
 _FIGURES = (
     "The displacement is the right grain's, from where both lattices have a site at the origin, and the least of "
     "those that are equivalent. "
-    "The stress is ∂(γA)/∂ε a unit of the area A, for a strain ε of both grains in the plane: γ + ∂γ/∂ε along y and z."
+    "The stress is ∂(γA)/∂ε per unit area A, for a strain ε of both grains in the plane: γ + ∂γ/∂ε along y and z."
 )
 
 
@@ -63,7 +63,7 @@ def _listed(translation: list[float]) -> str:
 
 
 def _minima(minima: list[dict[str, Any]], moves: list[Reals]) -> Table:
-    header = ["minimum", "gamma", "error", "refined", "stability", "starts", "right.translation"]
+    header = ["minimum", "gamma", "error", "refined", "stability", "number of starts", "right.translation"]
     rows: list[list[Any]] = [
         [
             place,
