@@ -26,7 +26,7 @@ NAMES = (
     "bcc-melt",
     "gyroid-twin",
     "dodecagonal-tilt",
-    "icosahedral-free",
+    "icosahedral-tilt",
     "lamellar-hex",
 )
 _WIDEST = 20 * math.pi  # of x, on either side

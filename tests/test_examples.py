@@ -23,7 +23,7 @@ DIMENSIONS = {
     "dodecagonal-tilt": 4,
     "decagonal-twin": 4,
     "icosahedral-twin": 4,
-    "icosahedral-free": 4,
+    "icosahedral-tilt": 6,
     "square-tilt": 2,
     "square-sigma5": 1,
     "bcc-sigma5": 2,
@@ -38,7 +38,7 @@ def example(name):
 
 
 def by_cost(name, slow=()):
-    medium = name.startswith(("dodecagonal", "decagonal", "icosahedral-free"))
+    medium = name.startswith(("dodecagonal", "decagonal", "icosahedral-tilt"))
     return pytest.param(name, marks=[pytest.mark.slow] * (name in slow) + [pytest.mark.medium] * medium)
 
 

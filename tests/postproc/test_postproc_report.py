@@ -23,6 +23,7 @@ from postproc.tables import Name, Table
 FIGURES = {"morphology", "profiles", "spectra", "rebuilt", "intensities", "decay"}
 
 
+@pytest.mark.medium
 def test_a_three_dimensional_boundary(solved):
     report, summary = Report(postproc.write_report(solved("bcc"), "out")), postproc.load(solved("bcc")).summary
     assert report.figures >= FIGURES | {"cuts", "convergence", "bulk", "block", "excess-energy"}
@@ -62,6 +63,7 @@ def test_a_melt_in_the_users_own_terms(solved):
     assert [0, 0] not in postproc.bulk_indices(result).tolist()
 
 
+@pytest.mark.medium
 def test_a_folder_with_all_kinds_of_file(solved, command):
     hostile = "=1+1 <script>$\\frac{a$ &amp;"
     Path("runs").mkdir()
