@@ -17,6 +17,7 @@ AnyPlane = Plane | LatticePlane
 
 POINTS_A_MODE = 16  # of a lattice, for each stored mode
 _BLOCK_POINTS = 32_000  # four arrays of this size fit a 1 MB cache
+_SHORT_AXIS = 40  # points
 _WORTH_CHOOSING = 1000  # points saved on a slice
 
 
@@ -26,8 +27,9 @@ def usual_points_a_mode(dimension: int) -> int:
 
 
 def takes_lattice(transform: str, box: Sequence[int], points: float) -> bool:
-    """A point costs about the same on both, but a lattice has to be chosen and checked."""
-    return transform == "lattice" or (transform == "auto" and math.prod(box) >= 1.5 * points + _WORTH_CHOOSING)
+    """A point costs about the same on both, unless the box has a long axis. A lattice must be chosen and checked."""
+    cost = math.prod(box) * (min(max(max(box) / _SHORT_AXIS, 1), 3) if len(box) > 1 else 1)
+    return transform == "lattice" or (transform == "auto" and cost >= 1.5 * points + _WORTH_CHOOSING)
 
 
 def exact_box(modes: Integers) -> tuple[int, ...]:
