@@ -29,8 +29,11 @@ USUAL = Freedom()
 
 
 def released(run: Run, slab: Slab, freedom: Freedom) -> Released:
-    directions = slab.bicrystal.free_phases(sliding=freedom.yielding)
-    sliding = Sliding(slab, directions) if run.options.free and freedom.translating and directions.size else None
+    sliding = None
+    if run.options.free and freedom.translating:
+        # Any basis would do, but rounding on another node may choose another.
+        directions = run.ranks.on_root(lambda: slab.bicrystal.free_phases(sliding=freedom.yielding))
+        sliding = Sliding(slab, directions) if directions.size else None
     problem = sliding or slab
     if freedom.pinned and _drifts(run, slab) and (contrast := _contrast(slab)) is not None:
         held = Pinned(problem, sliding.extended(contrast) if sliding else contrast)
