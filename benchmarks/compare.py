@@ -143,7 +143,7 @@ def large(arguments: argparse.Namespace) -> Rows:
     yield "N = 4096 against 512: difference in γ", [abs(huge.summary["gamma"] - modest.summary["gamma"])], "≤ 1e-8"
     yield "N = 4096: set-up seconds", [huge.summary["profile"]["parts"]["set-up"]["seconds"]], "≤ 30"
     yield "N = 4096: MB", [huge.megabytes], "≤ 1500"
-    bcc = [*TWIST, "--L", "6pi", "--N", "128", "--NF", "6", "--set", "solver.max_iterations=5"]
+    bcc = [*TWIST, "--L", "6pi", "--N", "128", "--NF", "6", "--method", "aa-bpg", "--set", "solver.max_iterations=5"]
     yield "bcc twist at N = 128, NF = 6, five iterations: MB", [pgb_run(bcc, statuses=[3]).megabytes], "≤ 1000"
 
 

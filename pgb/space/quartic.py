@@ -16,13 +16,14 @@ from pgb.space.fourier import aligned_zeros
 from pgb.space.grids import AnyPlane, Grid, blocks_of, plane_on
 from pgb.space.space import Space
 
-_KEPT_POINTS_A_MODE = 32
+_KEPT_POINTS_A_MODE, _KEPT_ON_A_LATTICE = 20, 32
 _KEPT_POINTS_ANYWAY = 8_000_000  # on all slices: 128 MB over all ranks
 
 
 def keeps_grid(grid: Sequence[int], modes: int, slices: int) -> bool:
     """Whether the grid is small enough to keep. If not, only modes are kept, and the grid is made block by block."""
-    return math.prod(grid) <= max(_KEPT_POINTS_A_MODE * modes, _KEPT_POINTS_ANYWAY / slices)
+    a_mode = _KEPT_ON_A_LATTICE if len(grid) == 1 else _KEPT_POINTS_A_MODE
+    return math.prod(grid) <= max(a_mode * modes, _KEPT_POINTS_ANYWAY / slices)
 
 
 class _Block(NamedTuple):
