@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from commands import ROOT, require, summary
+from commands import MPIRUN, ROOT, python, require, summary
 from solving import QUICK, case_of, plan_of, solved
 
 import pgb
@@ -153,6 +153,14 @@ def test_mistakes_are_named(libraries, keys, message):
     Path("case.toml").write_text(f"[phases.mine]\n{keys}")
     with pytest.raises(pgb.InputError, match=message):
         case_of("case.toml")
+
+
+def test_a_file_is_read_where_mpi_is_loaded_but_not_started(libraries):
+    require(MPIRUN, "mpirun")
+    Path("iron.cif").write_text(IRON)
+    script = "import mpi4py.MPI, pgb; pgb.solve_bulk(pgb.Model.pfc(-0.2, -0.25), pgb.Phase('a', file='iron.cif'))"
+    done = python("-c", script, env={"MPI4PY_RC_INITIALIZE": "false"})
+    assert done.returncode == 0, done.stderr
 
 
 def test_without_the_libraries_only_ones_own_structures_are_refused(monkeypatch):

@@ -3,6 +3,8 @@
 import importlib
 import io
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -46,6 +48,17 @@ def read(path: Path) -> tuple[dict[str, Any], list[str]]:
     return keys, notes
 
 
+@contextmanager
+def _ase_without_mpi() -> Iterator[None]:
+    """Once mpi4py is loaded, ASE asks MPI for its size even in a serial read. That aborts unless MPI is running."""
+    parallel = importlib.import_module("ase.parallel")
+    before, parallel.world.comm = parallel.world.comm, parallel.DummyMPI()
+    try:
+        yield
+    finally:
+        parallel.world.comm = before
+
+
 def _atoms(path: Path) -> Any:
     try:
         if path.exists() and not path.is_file():
@@ -61,7 +74,7 @@ def _atoms(path: Path) -> Any:
     # An absolute path, since ASE takes some bare names for the addresses of databases.
     name = str(path.absolute())
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _ase_without_mpi():
             warnings.simplefilter("ignore")
             content = text.decode(raw).lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
             is_cif = "_cell_length_a" in content.lower()
