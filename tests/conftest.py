@@ -1,4 +1,5 @@
 import os
+from importlib import util
 
 for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ.setdefault(name, "1")
@@ -26,6 +27,19 @@ def tiny_result(tmp_path_factory):
     path = tmp_path_factory.mktemp("tiny") / "run.h5"
     summary("run", *TINY, "-o", path)
     return path
+
+
+@pytest.fixture(scope="session")
+def orix(tmp_path_factory):
+    """For this process and those that it starts. No test imports orix in another way."""
+    require(util.find_spec("orix"), "orix")
+    # Two processes that fill one cache at once can leave code in it that crashes every later import (numba#10128).
+    os.environ["NUMBA_CACHE_DIR"] = str(tmp_path_factory.mktemp("numba"))
+    os.environ["NUMBA_DISABLE_JIT"] = "1"  # compiling would take half a minute
+    import orix.quaternion
+    import orix.vector
+
+    return orix
 
 
 @pytest.fixture(params=["compiled", "numpy"])

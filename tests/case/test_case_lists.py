@@ -8,8 +8,6 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from orix.quaternion import Orientation
-from orix.vector import Vector3d
 from solving import both, case_of
 
 import pgb
@@ -137,13 +135,14 @@ def test_a_column_like_a_misspelt_key_gets_a_warning(title, meant):
     assert [f"did you mean {meant}?" in warning for warning in warnings] == [True] * bool(meant)
 
 
-def test_a_normal_in_the_samples_frame_agrees_with_orix():
+@pytest.mark.medium
+def test_a_normal_in_the_samples_frame_agrees_with_orix(orix):
     angles, normal = [[0.3, 1.1, 2.0], [4.0, 0.5, 0.9]], [0.5, -1.0, 0.8]
     line = f"{BCC} --set 'left.euler={angles[0]}' --set 'right.euler={angles[1]}' --set 'boundary.normal={normal}'"
     left, right = grains_of(case_of(line), Ranks())
-    ours, theirs = (Orientation.from_euler(each) for each in angles)
+    ours, theirs = (orix.quaternion.Orientation.from_euler(each) for each in angles)
     for grain, orientation in ((left, ours), (right, theirs)):
-        assert grain.turn[0] == pytest.approx((orientation * Vector3d(normal).unit).data[0])
+        assert grain.turn[0] == pytest.approx((orientation * orix.vector.Vector3d(normal).unit).data[0])
     assert left.turn.T @ right.turn == pytest.approx((ours * ~theirs).to_matrix()[0])
 
 

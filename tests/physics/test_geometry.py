@@ -2,13 +2,10 @@
 
 import itertools
 import math
-import os
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
 import pytest
-from commands import require
 from hypothesis import assume, given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
@@ -183,23 +180,12 @@ def test_irrational_planes_are_unit_vectors_and_layers_have_only_a_normal():
     assert (twist["kind"], twist["angle_deg"]) == ("twist", pytest.approx(40))
 
 
-@pytest.fixture(scope="module")
-def orix():
-    try:
-        with mock.patch.dict(os.environ, NUMBA_DISABLE_JIT="1"):  # compiling would take half a minute
-            from orix import quaternion
-    except ImportError:
-        quaternion = None
-    require(quaternion, "orix")
-    return quaternion
-
-
-@pytest.mark.slow
+@pytest.mark.medium
 @pytest.mark.parametrize(("base", "group"), [(BCC, "Oh"), ("", "D6h")])
 def test_conventions_against_orix(orix, base, group):
     for angles in np.random.default_rng(1).uniform(0, [6.28, 3.14, 6.28], (3, 2, 3)):
         line = f"{base} --set 'left.euler={angles[0].tolist()}' --set 'right.euler={angles[1].tolist()}'"
-        theirs = orix.Orientation.from_euler(angles, getattr(orix.symmetry, group))
+        theirs = orix.quaternion.Orientation.from_euler(angles, getattr(orix.quaternion.symmetry, group))
         for grain, orientation in zip(grains(line), theirs):
             # An orientation of orix takes a sample's vectors to the crystal, so its inverse turns the grain.
             np.testing.assert_allclose(grain.turn.T, orientation.to_matrix()[0], atol=1e-12)

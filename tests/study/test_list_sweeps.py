@@ -170,6 +170,7 @@ def test_a_terminal_shows_a_bar_and_a_log_does_not():
 
 
 @pytest.mark.medium
+@pytest.mark.usefixtures("orix")
 def test_the_example_colours_a_map():
     done = python(ROOT / "scripts/grain_map.py", "sweep", 3, timeout=600)
     assert done.returncode == 0, done.stderr
