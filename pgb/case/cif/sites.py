@@ -77,7 +77,7 @@ def _listed_sites(block: Block, cell: Reals) -> tuple[Reals, set[str], Reals, li
     if not positions:
         raise ValueError("has no site that holds an atom")
     fractions = np.array(positions) if kind == "fract" else np.array(positions) @ np.linalg.inv(cell)
-    notes = [f"has no atom at {', '.join(empty[:5])}, so such sites are left out"] if empty else []
+    notes = [f"has no atom at {', '.join([*dict.fromkeys(empty)][:5])}, so such sites are left out"] if empty else []
     return fractions, species, np.array(occupancies), notes
 
 
