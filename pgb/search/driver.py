@@ -9,7 +9,7 @@ from pgb.parallel.ranks import Ranks
 from pgb.planning.plan import Plan
 from pgb.search.checks import final_warnings
 from pgb.search.outcome import Outcome, outcome_so_far
-from pgb.search.patchwork import attainable, patchwork_of
+from pgb.search.patchwork import patchwork_of
 from pgb.search.refining import finished
 from pgb.search.run import Decayed, Log, Observer, Run, Stopped
 from pgb.search.standings import Entry, Mark, Standings
@@ -42,7 +42,7 @@ def _finish(run: Run, standings: Standings, start: int) -> None:
         if not best:
             standings.patchwork = standings.patchwork or patchwork_of(run, search)
         if standings.would_lead(state.gamma):
-            state = finished(run, state, at_least=attainable(run, standings.patchwork, state))
+            state = finished(run, state, standings.patchwork)
     except Decayed as decayed:
         standings.enter(replace(entry, decay=decayed.args[0]), None)
     else:

@@ -7,14 +7,16 @@ from pgb.accuracy.estimate import Estimate
 from pgb.accuracy.length import Length, length_error, with_length
 from pgb.search.descent import off_saddles, relaxed, tested
 from pgb.search.growth import Limit, aliases, enlarged
+from pgb.search.patchwork import Patchwork, attainable, doubt
 from pgb.search.run import Run
 from pgb.search.state import Bar, State, Trail
 
 
-def finished(run: Run, state: State, at_least: float) -> State:
+def finished(run: Run, state: State, patchwork: Patchwork | None) -> State:
     """Accurate, converged, and tested. Leaving a saddle gives a new state, which must be all that again."""
+    at_least = attainable(run, patchwork, state)
     while state.curvature is None:
-        state = refined(run, state, at_least)
+        state = refined(run, state, at_least, patchwork)
         run.expect(0.5e6 * run.plan.budget.size(state.grid).level_seconds())
         if not state.polished:
             run.status.stage = "last descent"
@@ -26,12 +28,14 @@ def finished(run: Run, state: State, at_least: float) -> State:
     return state
 
 
-def refined(run: Run, state: State, at_least: float) -> State:
+def refined(run: Run, state: State, at_least: float, patchwork: Patchwork | None = None) -> State:
     """To the case's accuracy, or to `at_least` if that is coarser, or as far as it can go."""
     origin = state
     while True:
         allowed = max(run.plan.allowed(state.gamma), at_least)
         state = measured(run, state, allowed)
+        if allowed > at_least and allowed < doubt(patchwork, state) < allowed + state.error:
+            allowed *= tuning.PART  # a finer grid lowers γ, and so may bring the doubt within the accuracy
         try:
             if not (grid := enlarged(run, state, allowed)):
                 return state

@@ -76,5 +76,5 @@ def test_identical_grains_are_stationary_with_no_boundary_energy(phase):
 @pytest.mark.parametrize("name", DIMENSIONS)
 def test_each_example_converges(name):
     result = solved(f"{example(name)} --starts 1")
-    assert result["gamma_error"] <= case_of(example(name)).grid.accuracy
+    assert result["gamma_error"] <= case_of(example(name)).grid.allowed(result["gamma"])
     assert result.get("stable", True)
