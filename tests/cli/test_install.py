@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import zipfile
+from importlib.util import find_spec
 from pathlib import Path
 
 import h5py
@@ -14,6 +15,7 @@ import pytest
 from commands import ENVIRONMENT, MPIRUN, ROOT, SMALL, assert_one_message, finish, pgb, require, summary
 
 NO_MPI = {"MPI4PY_LIBMPI": "/no/libmpi.so"}
+can_hide_mpi = pytest.mark.skipif(not find_spec("mpi4py._mpiabi"), reason="this mpi4py is linked to one MPI library")
 
 
 def call(*words, env=None, timeout=600):
@@ -86,11 +88,13 @@ def test_an_editable_install_is_not_hidden_by_its_clone(source):
     assert Path(found.strip()).samefile("pgb/pgb/__init__.py")
 
 
+@can_hide_mpi
 def test_one_process_needs_no_mpi_library(energy):
     assert summary("doctor", env=NO_MPI)["mpi"] is None
     assert summary("run", *SMALL, env=NO_MPI)["energy"] == energy
 
 
+@can_hide_mpi
 def test_several_processes_without_an_mpi_library_are_refused():
     assert_one_message(pgb("run", *SMALL, ranks=2, env=NO_MPI), "no MPI library")
 
