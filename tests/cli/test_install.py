@@ -137,8 +137,9 @@ def test_the_mpich_extra_brings_its_own_mpi_whose_launcher_suits_no_other(wheel,
     assert (result["ranks"], result["energy"]) == (2, energy)
 
     require("Open MPI" in (summary("doctor")["mpi"] or ""), "Open MPI")
-    mixed = call(*launcher, sys.executable, "-m", "pgb", "run", *SMALL, "-o", "mixed.h5", timeout=120)
+    words = "-m", "pgb", "run", *SMALL, "-o", "mixed.h5"
+    mixed = call(*launcher, sys.executable, *words, env={"PYTHONPATH": str(ROOT)}, timeout=120)
     assert_one_message(mixed, "another MPI", "Open MPI")
-    reverse = call(MPIRUN, "-n", 2, python, "-m", "pgb", "run", *SMALL, "-o", "mixed.h5", timeout=120)
+    reverse = call(MPIRUN, "-n", 2, python, *words, timeout=120)
     assert_one_message(reverse, "another MPI", "MPICH")
     assert not Path("mixed.h5").exists()

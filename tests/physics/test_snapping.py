@@ -114,7 +114,8 @@ def all_cells(given, reach, size):
             joined = ours @ np.linalg.inv(theirs)
             if areas[cell] > size or joined.trace() < 1 + 2 * math.cos(most_change):
                 continue
-            tipped = Rotation.align_vectors([[1, 0, 0]], [normals[cell, 0] / areas[cell]])[0].as_matrix()
+            halfway = normals[cell, 0] / areas[cell] + (1, 0, 0)
+            tipped = Rotation.from_quat([*np.cross(halfway, (1, 0, 0)), halfway[0]]).as_matrix()
             if least_turn([tipped, tipped @ joined]) <= reach:
                 yield areas[cell]
                 size = areas[cell] * (1 - 1e-6)
