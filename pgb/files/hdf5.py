@@ -27,6 +27,8 @@ T = TypeVar("T")
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _FIRST_WITH_CHECKSUMS = 2
 _SEAL = "text_checksums"
+# Fletcher's cannot tell an integer 0 from −1. Deflate adds Adler's, which can; level 0 spends no time on packing.
+_CHECKSUMS = {"fletcher32": True, "compression": "gzip", "compression_opts": 0}
 _BEST_COMPRESSION = 1100  # of deflate, which h5repack may have applied
 # What a network file system answers while another host replaces the file, or while its server is away.
 _PASSING = errno.ESTALE, errno.EIO, errno.EAGAIN, errno.EBUSY, errno.ETIMEDOUT
@@ -69,7 +71,7 @@ def for_writing(path: Path, new: bool) -> Iterator[h5py.File]:
 
 
 def write_array(group: h5py.Group, name: str, array: np.ndarray) -> None:
-    checked = {"chunks": array.shape, "fletcher32": True} if array.size and array.ndim else {}
+    checked = {"chunks": array.shape, **_CHECKSUMS} if array.size and array.ndim else {}
     group.create_dataset(name, data=array, **checked)
 
 

@@ -69,6 +69,19 @@ def test_a_changed_digit_of_gamma_shows_but_an_edit_is_taken_as_meant(tiny_resul
     assert (header.summary, header.weights[0]) == ({"gamma": 2.0}, 3.0)
 
 
+@pytest.mark.parametrize("name", ["indices", "bulk/right/indices"])
+def test_zero_bits_that_turn_to_ones_show(tiny_result, name):
+    """Fletcher's checksum is the same for the words 0000 and ffff."""
+    content = bytearray(tiny_result.read_bytes())
+    with h5py.File(tiny_result) as file:
+        chunk = file[name].id.get_chunk_info(0)
+    words = np.frombuffer(content, np.uint16, chunk.size // 2, chunk.byte_offset)
+    words[np.flatnonzero(words == 0)[-1]] = 0xFFFF
+    Path("run.h5").write_bytes(content)
+    with pytest.raises(DamagedFile):
+        format.read(Path("run.h5"))
+
+
 def test_a_pipe_is_refused_without_waiting():
     os.mkfifo("pipe")
     with pytest.raises(InputError, match="not an ordinary file"):
