@@ -36,11 +36,60 @@ _PAUSES = 0.0, 0.05, 0.2, 0.5, 1.0  # seconds before each new try; a stale handl
 _BAD_ADDRESS = errno.EINVAL, errno.EOVERFLOW  # the answers to an absurd offset, which does come from damage
 
 
-class _Sink(io.FileIO):
-    """HDF5 can crash after a failed write, so it is never told of one. The first failure is kept for its caller."""
+class _Source(io.FileIO):
+    """HDF5 can crash after a failed write, and hide a failed read or call it damage. So it is never told of either.
 
-    failure: OSError | None = None
+    It reads zeros from then on, and the first failure is raised when this file closes.
+    """
 
+    failure: Exception | None = None
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+        # Its traceback leads back here through HDF5, a cycle that Python cannot free and that HDF5 crashes on at exit.
+        failure, self.failure = self.failure, None
+        if failure:
+            raise failure
+
+    def readinto(self, buffer: Any) -> int | None:
+        whole = memoryview(buffer).cast("B")
+        with self._noting_failure():
+            if not self.failure:
+                start, count = self.tell(), super().readinto(whole)
+                if bytes(whole[:5]) == b"GCOL\x01":
+                    self._check_heap(start)
+                return count
+        whole[:] = bytes(len(whole))
+        return len(whole)
+
+    def seek(self, offset: int, whence: int = 0) -> int:
+        with self._noting_failure():
+            return super().seek(offset, whence)
+        return offset
+
+    @contextmanager
+    def _noting_failure(self) -> Iterator[None]:
+        try:
+            yield
+        except (OSError, OverflowError, ValueError) as error:
+            self.failure = self.failure or error
+
+    def _check_heap(self, start: int) -> None:
+        """HDF5 walks the heap that holds a file's text without checking it, and a size of zero stops it for ever."""
+
+        def entry(place: int) -> tuple[int, int]:
+            return struct.unpack("<H6xQ", os.pread(self.fileno(), 16, place).ljust(16, b"\0"))
+
+        place, end = start + 16, start + entry(start)[1]
+        while place + 16 <= end:
+            index, size = entry(place)
+            step = 16 + size + -size % 8 if index else size  # entry 0 is the free space, and counts its own head
+            if step < 16 or place + step > end:
+                raise ValueError("its text is garbled")
+            place += step
+
+
+class _Sink(_Source):
     def write(self, buffer: Any) -> int:
         rest = whole = memoryview(buffer).cast("B")
         with self._noting_failure():
@@ -53,21 +102,12 @@ class _Sink(io.FileIO):
             super().truncate(size)
         return size or 0
 
-    @contextmanager
-    def _noting_failure(self) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            self.failure = self.failure or error
-
 
 @contextmanager
 def for_writing(path: Path, new: bool) -> Iterator[h5py.File]:
     options = {"libver": ("v110", "v110"), "track_order": True} if new else {}
     with _Sink(path, "w+" if new else "r+") as sink, h5py.File(sink, "w" if new else "r+", **options) as file:
         yield file
-    if sink.failure:
-        raise sink.failure
 
 
 def write_array(group: h5py.Group, name: str, array: np.ndarray) -> None:
@@ -118,47 +158,6 @@ def numbers(group: h5py.Group, name: str) -> h5py.Dataset:
     return dataset
 
 
-class _Source(io.FileIO):
-    """Keeps the file system's first failure, which HDF5 may hide or report as damage.
-
-    HDF5 also walks the heap that holds a file's text without checking it, and a size of zero there stops it for ever.
-    """
-
-    failure: OSError | None = None
-
-    def readinto(self, buffer: Any) -> int | None:
-        with self._noting_failure():
-            start = self.tell()
-            count = super().readinto(buffer)
-            if bytes(memoryview(buffer)[:5]) == b"GCOL\x01":
-                self._check_heap(start)
-            return count
-
-    def seek(self, offset: int, whence: int = 0) -> int:
-        with self._noting_failure():
-            return super().seek(offset, whence)
-
-    @contextmanager
-    def _noting_failure(self) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            self.failure = self.failure or (error if _of_the_system(error) else None)
-            raise
-
-    def _check_heap(self, start: int) -> None:
-        def entry(place: int) -> tuple[int, int]:
-            return struct.unpack("<H6xQ", os.pread(self.fileno(), 16, place).ljust(16, b"\0"))
-
-        place, end = start + 16, start + entry(start)[1]
-        while place + 16 <= end:
-            index, size = entry(place)
-            step = 16 + size + -size % 8 if index else size  # entry 0 is the free space, and counts its own head
-            if step < 16 or place + step > end:
-                raise ValueError("its text is garbled")
-            place += step
-
-
 def read(path: Path, reader: Callable[[h5py.File], T], rehearsal: Callable[[h5py.File], object] | None = None) -> T:
     """What `reader` takes from the file. Whatever is wrong with that becomes an InputError that says which.
 
@@ -187,19 +186,15 @@ def _of_the_system(error: Exception) -> bool:
 def _read_once(path: Path, reader: Callable[[h5py.File], T]) -> T:
     """An OSError is the file system's own."""
     # Through a Python file: HDF5's own locks fail on some clusters, and clash if the caller has the file open.
-    with _Source(path) as source:
-        try:
-            with h5py.File(source, "r") as file:
-                return reader(file)
-        except (OSError, LookupError, ValueError, TypeError, RuntimeError, OverflowError, AttributeError) as error:
-            if isinstance(error, InputError) or _of_the_system(error):
-                raise
-            truncated = "truncated" in str(error) or os.fstat(source.fileno()).st_size < 512
-            cause = "damaged: it is truncated" if truncated else f"damaged or incomplete ({str(error).strip(chr(34))})"
-            raise DamagedFile(f"{path} is {cause}") from None
-        finally:
-            if source.failure:
-                raise source.failure
+    try:
+        with _Source(path) as source, h5py.File(source, "r") as file:
+            return reader(file)
+    except (OSError, LookupError, ValueError, TypeError, RuntimeError, OverflowError, AttributeError) as error:
+        if isinstance(error, InputError) or _of_the_system(error):
+            raise
+        truncated = "truncated" in str(error) or path.stat().st_size < 512
+        cause = "damaged: it is truncated" if truncated else f"damaged or incomplete ({str(error).strip(chr(34))})"
+        raise DamagedFile(f"{path} is {cause}") from None
 
 
 def _superblock_version(path: Path) -> int:

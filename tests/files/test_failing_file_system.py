@@ -87,6 +87,20 @@ sys.exit(main())
         assert "damaged" not in done.stdout + done.stderr
 
 
+@pytest.mark.parametrize("moment", [0, 4, 9])
+def test_a_failure_while_the_file_opens_leaves_nothing_for_hdf5_to_crash_on_at_exit(tiny_result, moment):
+    script = f"""
+import errno, sys, pytest
+sys.path += {[str(folder) for folder in Path(__file__).parents[:2]]}
+from pgb.cli.main import main
+from test_failing_file_system import failing
+failing(pytest.MonkeyPatch(), errno.ESTALE, ({moment}).__eq__)
+sys.exit(main())
+"""
+    done = python("-c", script, "status", tiny_result)
+    assert (done.returncode, done.stdout) == (0, "converged\n")
+
+
 def test_a_file_that_is_replaced_between_two_readings(tiny_result):
     summary("run", *TINY, "--theta", "0.7", "-o", "run.h5")
     header = format.read_header(Path("run.h5"))
