@@ -1,7 +1,7 @@
 """The constants that steer the search, each with its reason. None depends on the model's units.
 
 Lengths are in healing lengths ξ, wave numbers in the grains' own q, curvatures in the typical F″, and energies in the
-typical γ: see physics/scales.py. Seconds are those of the cost model on one core, so they are counted and not clocked.
+typical γ: see physics/scales.py. Work is the points of each iteration's grid, summed; a core does some 10⁸ a second.
 """
 
 # The free slab.
@@ -26,22 +26,32 @@ STARTING_TERMS = 4, 4, 4, 3, 2, 1, 1  # by d: the sums of so many leading waves 
 FINEST_START = 1e-4  # γ; beyond it an anchored run leaves the choice to refinement, which knows better
 AMPLE_DEGREE = 1e-7  # γ; the error of a degree that leads to the same state as any higher one
 
-# The survey.
-MOST_STARTS = 1, 8, 16, 32  # by the number of phases that can change γ; so many found every known minimum
-FIRST_STARTS = 4  # the fewest that show whether the minima differ
-GUESSED_MOVE = 2  # times the move from the survey's grid to the result's: the doubt in an unrefined γ
-UNSEEN = 0.1  # the share of all starts that may still lead to unknown states
-SURVEY_SECONDS = 0.4, 1.2  # starts this cheap are made in any case; and the most that a small stake is worth
-SMALL_STAKE, MOST_STAKE = 0.02, 10  # γ between the minima, as in a large cell; more earns up to so many times the work
-SURVEY_ACCURACY = 0.05  # γ, for the modes of the survey, whose error is common to all starts
-SCOUTING = 0.05  # of γ; the first start refines the survey's grid to it, or a low angle would be ranked on noise
-RANKING = 1e-3, 1e-2  # γ; the survey's descents follow the accuracy between these
-UNCOMMON = 0.02, 3  # of the survey's error: what differs between like states, and more for each share of disorder
-SAME_GAMMA, SAME_DISORDER = 2e-4, 0.03  # γ, and a share; one state varies so much with its place in the slab
+# The race.
+FIRST_STARTS = 4, 12  # in one period: the fewest that show whether the minima differ, and enough for a small cell
+FIRST_WORK = 800_000  # points, in one iteration of each; a larger cell gets fewer, since its minima differ less
+STARTS_A_CELL = 24  # a fifth or more of the molten starts in the right cell reach its lowest state
+UNSEEN, DOUBLINGS = 0.25, 2  # a cell's starts double, so often at most, while this share of them finds a new γ
+HOPEFUL = 0.1  # of the lowest γ: no cell whose own lowest was further above it has been seen to win
+MOLTEN_EVERY = 4  # starts, in one period
+MOLTEN_LAYER = 4, 10  # 1/q, its half-width: thinner ones return to the plain state, and thicker ones freeze in faults
+MOLTEN_NOISE, MOLTEN_SOFTNESS = (
+    1.5,
+    0.05,
+)  # of the grains' amplitude, and F″; so the layer nucleates before they grow in
+THICKEST = 20  # 1/q, beyond ξ: a reconstruction is one or two unit cells thick, and anything thicker is a third grain
 DISTURBANCE = 0.05  # of the grains' amplitude; enough to break a blend's symmetry
-STATES_KEPT = 6  # fields of the survey; seldom do more contend, and any other is made again
-STARTS_A_GROUP = 8  # in one round, between which checkpoints are written
-SENT_BYTES = 2**23  # of a field that groups may exchange
+COARSE_ACCURACY = 0.05, 0.002  # γ, for the modes of the first round: in one period, and where there are larger cells
+ROUGH = 0.3  # γ; the error that a descent aims at in the first round, which leaves γ a few percent high
+SCOUTING = 0.15  # of γ; the leader refines the ranking's grid to it, or a low angle would be ranked on noise
+RANKING = 1e-3, 1e-2  # γ; the ranking follows the accuracy between these
+UNCOMMON = 0.25  # of a coarse grid's error: the part that differs between states
+CLOSE = 0.01  # of the lowest γ: a state within it is refined until its own is good to the ranking's least error
+SAME_SIGNATURE, SAME_GAMMA = 0.1, 2e-3  # one state varies so much with its place on a grid; others differ by 0.2 to 2
+RECONSTRUCTED = 1e-4  # of the grains' variance times ξ: a mode with less has no part in the least cell
+LISTED = 32  # states; higher ones are not ranked
+HELD_BYTES = 2**26  # a rank, for the fields of the race; any other is made again
+SENT_BYTES = 2**23  # of a field that teams may exchange
+STARTS_A_TEAM = 24  # between checkpoints
 
 # Descents.
 STRETCH = 12  # iterations, in which even a long slab's elastic modes lose a fair part of what they have to lose
@@ -50,7 +60,7 @@ SLACK = 0.005, 0.05  # of the error, the fall in a stretch at which to stop; an 
 NEXT_ERROR = 0.1  # of a grid's error: what to expect of the next one
 FIRST_ERROR = 300  # times the accuracy: what to expect of anchored modes that no refinement has chosen
 RESIDUAL = 6e-8  # F″ times the grains' amplitude; an open tolerance, which then is near an anchored run's 1e-8
-POLISH_SECONDS = 0.1  # takes a small boundary to that tolerance, and is not felt on a large one
+POLISH_WORK = 8e6  # takes a small boundary to that tolerance, and is not felt on a large one
 PATIENCE = 300  # iterations without progress, which only rounding explains
 GLANCE_STEPS = 40  # show a plain saddle, or where a start is heading
 SADDLE = 3e-6, 3e-4  # F″; a negative curvature that counts in a converged state, and in a coarse one
@@ -84,14 +94,15 @@ LENGTHENING, USUAL_TAIL = (1.25, 1.8), 6  # the range of a step in L, and the po
 LONGEST = 150  # ξ; enough for a tilt of 1°
 ALIASING_SHARE = 0.1  # of the accuracy; a descent gains on false products, so they must be well below it
 DENSITIES, LARGEST_LATTICE = (6, 24), 2000  # points a mode: the range of a first lattice, and the limit of any
-WORK_SECONDS = 100  # at which a run with an open accuracy stops refining: one or two minutes by the clock
-FORECAST_SECONDS = 2  # a shorter level is over before its forecast is read
+MOST_WORK = 1e10  # at which a run with an open accuracy stops refining: one or two minutes by the clock
+FORECAST_WORK = 2e8  # a shorter level is over before its forecast is read
 
 # Checks.
 GRAIN_STRETCH = 0.3, 0.9  # of L: away from the core and the wall
 UNLIKE = 0.25  # of the grains' amplitude: a misfit that the tail of a sound boundary hardly reaches
 DECAY_GAIN = 0.01  # of γ; a strained grain may show so much of a gain by where the stretch cuts it
 VANISHING_GAMMA = 0.01  # γ; the floor of a relative accuracy
+NO_GAMMA = 2e-4  # γ; what a coarse grid leaves of a boundary that has healed
 CLEARANCE = 0.25  # of L, between an anchored interface and a wall
 PATCHY_BEAT = 0.1  # 1/ξ; screening takes a slower wave for ten times stiffer than it is, or more
 HOPELESS_BEAT = 0.03  # 1/ξ; a slower one needs a slab and modes beyond the work of an open accuracy

@@ -64,6 +64,11 @@ def assembled(settings: Settings) -> Case:
             "an anchored slab (solver.free = false) holds derivatives at its walls, which takes a kernel that is a "
             "product of (q² + Δ)², as model.scales gives; with model.kernel or XPFC, leave the run free"
         )
+    if settings.get("solver.cells", 1) > 1 and not settings.get("solver.free"):
+        raise InputError(
+            "solver.cells (--cells) needs a free run, since a reconstruction changes the boundary's mass and "
+            "translation, which an anchored slab holds; add --free"
+        )
     conditions = 4 * len(model.scales)
     if grid.N is not None and conditions > grid.N:
         raise InputError(
@@ -81,7 +86,8 @@ def _freed(settings: Settings) -> Settings:
         raise InputError(
             f'solver.mass = "slice"{origin} holds the mass that --free sets free; leave out one of the two'
         )
-    return FREE_DEFAULTS | settings | {"bulk.relax_cell": True}
+    in_all_cells = FREE_DEFAULTS["solver.max_iterations"] * settings.get("solver.cells", 1) ** 2
+    return FREE_DEFAULTS | {"solver.max_iterations": in_all_cells} | settings | {"bulk.relax_cell": True}
 
 
 def _model(keys: dict[str, Any], bulk: BulkOptions) -> Model:

@@ -11,7 +11,7 @@ from pgb.errors import InputError
 TURN_OPTIONS = "theta", "misorientation", "twist"
 KEY_OPTIONS = {
     **{name: f"grid.{name}" for name in ("L", "N", "NF", "accuracy")},
-    **{name: f"solver.{name}" for name in ("method", "tol", "starts")},
+    **{name: f"solver.{name}" for name in ("method", "tol", "starts", "cells", "keep")},
     "snap": "boundary.snap",
     "preset": "preset",
 }

@@ -18,6 +18,7 @@ from pgb.physics.phases import Phase, library_phase
 
 MAX_N = 32768
 MAX_NF = 2000
+MAX_PERIODS, MAX_KEPT = 12, 20
 MAX_SNAP_DEGREES = 15  # from there on, a turn reaches the same few boundaries from anywhere
 DEFAULT_ACCURACY, DEFAULT_TOLERANCE = 1e-5, 1e-8
 ANGLE_KEYS = ".angle", ".twist", ".inclination", ".snap"
@@ -70,6 +71,8 @@ class Solver:
     perturbation: float = 0.0
     seed: int = 0
     starts: int | None = None
+    cells: int | None = None
+    keep: int | None = None
     stability: bool = True
     checkpoint_seconds: float = 300.0
     transform: str = "auto"
@@ -200,6 +203,8 @@ TABLES: dict[str, dict[str, values.Kind[Any]]] = {
         "perturbation": between(0, 1e3),
         "seed": integer(0, 2**32),
         "starts": integer(1, 1000),
+        "cells": integer(1, MAX_PERIODS),
+        "keep": integer(1, MAX_KEPT),
         "stability": flag,
         "checkpoint_seconds": between(0, 1e12),
         "transform": choice("auto", "matrix", "fftw", "lattice"),

@@ -19,7 +19,9 @@ _KEY_OPTIONS = {
     "accuracy": "error allowed in gamma, as in 1e-6 or 1%% (default 1e-5, or what a free run gets in two minutes)",
     "method": "aa-bpg (default) or lbfgs (default with --free)",
     "tol": "residual at which to stop (default 1e-8; with --free, from the accuracy)",
-    "starts": "try this many starts and keep the lowest (default 1; with --free, a search)",
+    "starts": "try this many starts in each cell, and keep the lowest (default 1; with --free, a search)",
+    "cells": "search every cell of up to this many periods, at most 12, of a free boundary (default 1)",
+    "keep": "save this many of the lowest states: the second as NAME.2.h5, and so on (default 1)",
     "snap": "solve the commensurate boundary of the smallest cell within this turn of both grains, as in 2deg",
     "preset": "paper: the set-up behind the paper's tables",
 }

@@ -14,6 +14,7 @@ from pgb.cli.describing import anchoring_remarks, described
 from pgb.cli.options import case_sources
 from pgb.parallel.clock import PARTS
 from pgb.parallel.ranks import Ranks
+from pgb.planning import forecast
 from pgb.planning.cost import in_gigabytes, in_seconds
 from pgb.planning.plan import make_plan
 from pgb.study.job import Session, exit_status, solve_to_file
@@ -48,7 +49,7 @@ def run(arguments: argparse.Namespace, session: Session) -> int:
 def _dry_run(case: Case, session: Session, inherits: bool) -> int:
     plan = make_plan(case, *grains_of(case, session.ranks), session.ranks)
     size = plan.budget.size(plan.grid)
-    starts = 1 if inherits and not case.solver.starts else plan.most_starts
+    starts = 1 if inherits and not case.solver.starts else plan.starts * 2**plan.doublings
     for warning in plan.warnings:
         session.console.warn(warning)
     data = {
@@ -80,7 +81,7 @@ def _dry_run(case: Case, session: Session, inherits: bool) -> int:
             "memory",
             f"{in_gigabytes(plan.budget.need(size))} a rank on {data['ranks']}, of {in_gigabytes(plan.budget.limit)}",
         ],
-        ["time", f"about {in_seconds(plan.seconds(session.ranks.size))} for this grid, by the cost model"],
+        ["time", f"about {in_seconds(forecast.seconds(plan, session.ranks.size))} for this grid, by the cost model"],
         ["ranks", f"can use up to {data['useful_ranks']} well on this grid, by the cost model"],
     ]
     if starts > 1:

@@ -52,6 +52,9 @@ def create(path: Path, header: Header) -> None:
             _write_grain(file, side, grain)
         for name, array in header.other.items():
             hdf5.write_array(file, OTHER + name, array)
+        for place, core in header.cores.items():
+            for name, array in core.items():
+                hdf5.write_array(file, f"cores/{place}/{name}", array)
         layout = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
         layout.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
         layout.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
@@ -124,7 +127,9 @@ def _read_header(file: h5py.File) -> Header | BulkFile:
     parts |= {name: json.loads(texts[name]) for name in _JSON if name in texts}
     history = _read_arrays(file["history"], file["history"]) if "history" in file else {}
     other = _read_arrays(file[OTHER], ("indices", "checksums", "energy_density")) if OTHER in file else {}
-    header = Header(str(texts["case"]), history=history, grains=grains, other=other, **parts)
+    places = file["cores"] if "cores" in file else ()
+    cores = {int(place): _read_arrays(file["cores"][place], ("x", "waves", "phi_hat")) for place in places}
+    header = Header(str(texts["case"]), history=history, grains=grains, other=other, cores=cores, **parts)
     check_header(header, {group: hdf5.numbers(file, f"{group}phi_hat").shape for group in header.field_shapes})
     return header
 

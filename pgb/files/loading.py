@@ -19,8 +19,8 @@ from pgb.physics.bicrystal import Bicrystal
 from pgb.physics.translation import phases_of
 from pgb.planning.plan import Plan
 from pgb.planning.resolution import labels
+from pgb.search.race import Race
 from pgb.search.run import Log
-from pgb.search.standings import Standings
 from pgb.search.state import INHERITED, State, Trail
 from pgb.slab.field import Polynomial
 from pgb.slab.grid import Grid
@@ -44,7 +44,8 @@ class Saved:
         L = self.summary.get("L") or self.case.grid.L or float(header.weights.sum() / 2)
         phases = phases_of(right.projection, right.translation) if right else None
         indices = np.rint(header.indices @ np.linalg.inv(self._labels))
-        return self._field(bicrystal, L, phases, indices, bool(self.summary.get("symmetric")), header.checksums, "")
+        where = L, phases, indices, bool(self.summary.get("symmetric"))
+        return self._field(self.in_own_cell(bicrystal), *where, header.checksums, "")
 
     def _field(
         self,
@@ -74,25 +75,28 @@ class Saved:
         blocks = ((piece.start, ranks.on_root(partial(read, piece))) for piece in pieces(slices, 16 * count))
         return np.concatenate([block[max(mine.start - at, 0) : max(mine.stop - at, 0)].copy() for at, block in blocks])
 
-    def as_start(self, plan: Plan, first: int = 1) -> Standings:
+    def as_start(self, plan: Plan, first: int = 1) -> Race:
         """Of a search that begins with this field, in place of the starts before `first`."""
         reading = Reading(self.summary.get("gamma", 0.0), 0.0, 0.0)
         state = State(self.field(plan.bicrystal), reading, Trail(INHERITED), math.inf)
-        return Standings(plan, first, states={INHERITED: state})
+        return Race(plan, first, states={INHERITED: state})
 
-    def as_checkpoint(self, plan: Plan) -> tuple[Standings, Log]:
+    def as_checkpoint(self, plan: Plan) -> tuple[Race, Log]:
         """The search goes on where it was. If its starts would now be ranked otherwise, it keeps only its field."""
         header = self.header
         try:
             log = restart.log_of(header)
-            if not restart.holds_standings(header) or _ranking(plan.case) != _ranking(self.case):
-                return self.as_start(plan, int(restart.was_inherited(header) or plan.most_starts == 1)), log
+            if not restart.holds_race(header) or _ranking(plan.case) != _ranking(self.case):
+                return self.as_start(
+                    plan, int(restart.was_inherited(header) or plan.starts * len(plan.cells) == 1)
+                ), log
             fields = [(self.field(plan.bicrystal), header.energy_density)]
             for held in header.restart["held"][1:]:
                 where = held["L"], np.array(held["phases"]), header.other["indices"], held["symmetric"]
-                field = self._field(plan.bicrystal, *where, header.other["checksums"], format.OTHER)
+                cell = np.array(held.get("cell", plan.bicrystal.cell), np.int64).reshape(plan.bicrystal.cell.shape)
+                field = self._field(plan.bicrystal.with_cell(cell), *where, header.other["checksums"], format.OTHER)
                 fields.append((field, header.other["energy_density"]))
-            return restart.standings_of(header, plan, fields), log
+            return restart.race_of(header, plan, fields), log
         except (LookupError, TypeError):
             raise InputError(f"{self.path} is damaged or incomplete: it lacks what a restart needs") from None
 
@@ -105,23 +109,25 @@ class Saved:
                     f"case has {ours.get(key)}; choose another output, or replace it by --force without --resume"
                 )
 
-    def require_same_lattice(self, bicrystal: Bicrystal) -> None:
-        """Its modes must stand for the same waves, but for the small stretch of a relaxed cell."""
-        projection = self.header.projection @ self._labels.T
-        if projection.shape != bicrystal.projection.shape or not np.allclose(
-            projection, bicrystal.projection, 0.02, 1e-9
-        ):
+    def in_own_cell(self, bicrystal: Bicrystal) -> Bicrystal:
+        """These grains, on whose lattice its modes must stand for the same waves, but for a relaxed cell's stretch."""
+        projection, grains = self.header.projection @ self._labels.T, bicrystal
+        if projection.shape == bicrystal.projection.shape and self.summary.get("periods", 1) > 1:
+            cell = np.rint(np.linalg.pinv(projection) @ bicrystal.projection).astype(np.int64)
+            grains = bicrystal.with_cell(cell) if round(abs(np.linalg.det(cell))) == self.summary["periods"] else grains
+        if projection.shape != grains.projection.shape or not np.allclose(projection, grains.projection, 0.02, 1e-9):
             raise InputError(
                 f"cannot start from {self.path}: its grains have another in-plane lattice than this case's"
             )
+        return grains
 
     def finishes(self, case: Case) -> bool:
         """Whether it already has all that this case asks for."""
         done, grid, solver, summary = self.case, case.grid, case.solver, self.summary
         if not summary.get("converged"):
             return False
-        cramped = any("memory allows no" in warning for warning in summary["warnings"])
-        no_further = grid == done.grid and (not cramped or solver.memory == (done.solver.memory or 0))
+        # With other memory, a run that fell short of its accuracy may get further.
+        no_further = grid == done.grid and solver.memory == done.solver.memory
         return bool(
             summary["residual"] <= (solver.tol or math.inf)
             and (case.preset, case.units, solver.seed) == (done.preset, done.units, done.solver.seed)
@@ -134,16 +140,19 @@ class Saved:
             )
             and solver.stability <= done.solver.stability
             and (solver.starts == done.solver.starts or (solver.starts or math.inf) <= self._starts())
+            and (solver.cells or 1) <= (done.solver.cells or 1)
+            and (solver.keep or 1) <= (done.solver.keep or 1)
             and not (solver.perturbation and summary["symmetric"])
         )
 
     def _starts(self) -> int:
-        return self.case.solver.starts or len(self.header.restart.get("minima", ()))
+        cells: int = self.summary.get("search", {}).get("cells", 1)
+        return self.case.solver.starts or len(self.header.restart.get("minima", ())) // cells
 
 
 def _ranking(case: Case) -> tuple[Any, ...]:
     solver = case.solver
-    return case.grid, case.preset, solver.seed, solver.sigma, solver.perturbation, solver.stability
+    return case.grid, case.preset, solver.seed, solver.sigma, solver.perturbation, solver.stability, solver.cells or 1
 
 
 def _physics(case: Case) -> dict[str, Any]:

@@ -60,6 +60,7 @@ class Header:
     history: dict[str, np.ndarray] = field(default_factory=dict)
     grains: dict[str, GrainRecord] = field(default_factory=dict)  # "left" and "right"
     other: dict[str, np.ndarray] = field(default_factory=dict)  # of a checkpoint's second field, all but `phi_hat`
+    cores: dict[int, dict[str, np.ndarray]] = field(default_factory=dict)  # by their place in the summary's minima
 
     @property
     def field_shapes(self) -> dict[str, tuple[int, int]]:
@@ -95,6 +96,7 @@ def check_header(header: Header, field_shapes: dict[str, tuple[int, ...]]) -> No
         or any(len(grain.to_plane) != dimension for grain in header.grains.values())
         or len({column.shape for column in header.history.values()}) > 1
         or any(column.ndim != 1 for column in header.history.values())
+        or any(core["phi_hat"].shape != (len(core["x"]), len(core["waves"])) for core in header.cores.values())
         or slices % 2
         or not slices * count
     ):

@@ -1,6 +1,5 @@
-"""A search's log and standings as the JSON of a result's `restart`, and back."""
+"""A search's log and race as the JSON of a result's `restart`, and back."""
 
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -11,8 +10,8 @@ from pgb.files.records import Header
 from pgb.planning.plan import Plan
 from pgb.search.outcome import Outcome
 from pgb.search.patchwork import Patchwork
+from pgb.search.race import Entry, Mark, Race, Round
 from pgb.search.run import HISTORY, Log
-from pgb.search.standings import Entry, Mark, Standings
 from pgb.search.state import Bar, State, Trail
 from pgb.slab.field import Polynomial
 from pgb.slab.grid import Grid
@@ -23,22 +22,22 @@ Json = dict[str, Any]
 
 
 def written(outcome: Outcome) -> Json:
-    log, standings, trail = outcome.log, outcome.standings, outcome.standings.coarse_trail
+    log, race = outcome.log, outcome.race
     return {
         "iterations": log.iterations,
-        "work": log.work,
+        "points": [log.work, log.in_rounds],
         "start": max(outcome.state.trail.start, 0),
-        "inherited": bool(standings.first),
+        "inherited": bool(race.first),
         "stages": log.stages,
         "states": log.states,
-        "minima": [asdict(entry) for entry in standings.entries.values()],
-        "survey": _grid_record(standings.grid) | _trail_record(trail) if standings.grid and trail else None,
-        "patchwork": standings.patchwork,
+        "minima": [vars(entry) for entry in race.entries.values()],
+        "survey": race.course and _grid_record(race.course[0]) | _trail_record(race.course[1]),
+        "patchwork": race.patchwork,
         "held": [_state_record(state) for state in (outcome.state, outcome.other) if state],
     }
 
 
-def holds_standings(header: Header) -> bool:
+def holds_race(header: Header) -> bool:
     """The first releases kept others, of which only the log can serve."""
     return "held" in header.restart
 
@@ -49,33 +48,45 @@ def was_inherited(header: Header) -> bool:
 
 def log_of(header: Header) -> Log:
     saved, history = header.restart, list(zip(*(header.history[name].tolist() for name in HISTORY)))
-    return Log(saved["iterations"], saved.get("work", 0), saved["stages"], saved["states"], history)
+    return Log(saved["iterations"], *saved.get("points", (0, 0)), saved["stages"], saved["states"], history)
 
 
-def standings_of(header: Header, plan: Plan, fields: list[tuple[Polynomial, Reals | None]]) -> Standings:
+def race_of(header: Header, plan: Plan, fields: list[tuple[Polynomial, Reals | None]]) -> Race:
     """`fields` are those of the file, each with its energy density."""
     saved = header.restart
-    standings = Standings(
-        plan, int(was_inherited(header)), patchwork=saved["patchwork"] and Patchwork(*saved["patchwork"])
-    )
-    for entry in saved["minima"]:
-        marks = {name: entry[name] and Mark(**entry[name]) for name in ("coarse", "fine")}
-        standings.entries[entry["start"]] = Entry(**entry | marks)
-    if survey := saved["survey"]:
-        standings.grid, standings.coarse_trail = _grid(survey, plan), _trail(survey)
+    race = Race(plan, int(was_inherited(header)), patchwork=saved["patchwork"] and Patchwork(*saved["patchwork"]))
+    for record in saved["minima"]:
+        if "marks" in record:
+            marks = {Round(int(name)): Mark(*mark) for name, mark in record["marks"].items()}
+            race.entries[record["start"]] = Entry(**record | {"marks": marks})
+        else:
+            race.enter(_released_entry(record), None)
+    if (survey := saved["survey"]) and plan.case.solver.free:
+        race.course = _grid(survey, plan), _trail(survey)
     for record, (field, profile) in zip(saved["held"], fields):
         state = State(field, Reading._make([*record["reading"], profile]), _trail(record), record["residual"])
-        if (entry := standings.entries.get(state.trail.start)) and entry.fine:
-            standings.best = state
-        else:
-            standings.states[state.trail.start] = state
-    return standings
+        race.states[state.trail.start] = state
+    return race
+
+
+def _released_entry(record: Json) -> Entry:
+    """From before there were cells. With no signature, γ alone tells its state from others."""
+    rounds = {Round.RANKED: record["coarse"], Round.REFINED: record["fine"]}
+    marks = {
+        name: Mark(
+            old["gamma"], old["error"], 1, [], old["translation"], None, name == Round.REFINED and old["finished"]
+        )
+        for name, old in rounds.items()
+        if old
+    }
+    return Entry(record["start"], marks, fault=record["decay"])
 
 
 def _state_record(state: State) -> Json:
     where = {
         "L": state.grid.L,
         "symmetric": state.grid.symmetric,
+        "cell": state.field.bicrystal.cell.tolist(),
         "phases": state.field.bicrystal.right.grain.phases.tolist(),
     }
     return where | _trail_record(state.trail) | {"reading": state.reading[:4], "residual": state.residual}

@@ -98,7 +98,13 @@ def _header(outcome: Outcome, fields: dict[str, _Sliced]) -> format.Header:
             for name, grain, side in zip(("left", "right"), bicrystal.grains, bicrystal.sides)
         },
         other={name: array for name, array in arrays.items() if name != "rows"},
+        cores={place: core._asdict() for place, core in outcome.cores.items()},
     )
+
+
+def kept_paths(path: Path, count: int) -> list[Path]:
+    """For the states after the lowest, if so many are kept in all."""
+    return [path.with_name(f"{path.name.removesuffix('.h5')}.{place}.h5") for place in range(2, count + 1)]
 
 
 def field_bytes(grid: Grid) -> int:

@@ -43,6 +43,9 @@ class Waves:
         layers = (_layers(series, coordinates) for series in (own, bulk.density))
         return cls(grain, coordinates, own, own.indices @ coordinates.T, normal, squares, amplitudes, costs, *layers)
 
+    def on(self, coordinates: Integers) -> "Waves":
+        return replace(self, coordinates=coordinates, indices=self.own.indices @ coordinates.T)
+
     def at_phases(self, phases: Reals) -> "Waves":
         grain = self.grain.at_phases(phases)
         return replace(self, grain=grain, amplitudes=_placed(grain, self.own)[1])
@@ -121,9 +124,9 @@ class Bicrystal:
         self.L = L
         lattice = _common_lattice(left, right)
         self.projection, self.dimension = lattice.projection, lattice.dimension
+        self.cell = np.eye(self.dimension, dtype=np.int64)  # to which the indices refer: see cells.py
         on_left, on_right = np.hsplit(lattice.coordinates, [left.bulk.projection.shape[1]])
         self.left, self.right = Waves.of(left, on_left), Waves.of(right, on_right)
-        self.leading = np.concatenate([self.left.leading, self.right.leading])
         self.bulk_energy = (left.energy + right.energy) / 2
         self.chemical_potential = (left.bulk.chemical_potential + right.bulk.chemical_potential) / 2
         self.curvature = max(left.bulk.curvature, right.bulk.curvature)
@@ -136,6 +139,22 @@ class Bicrystal:
         if phases is not None:
             other.right = self.right.at_phases(phases)
         return other
+
+    def with_cell(self, cell: Integers) -> "Bicrystal":
+        """The same grains, with the indices of a cell of several periods."""
+        other, change = copy(self), cell @ np.linalg.inv(self.cell)
+        other.cell, other.projection = cell, self.projection @ np.linalg.inv(change)
+        other.left, other.right = (side.on(np.rint(change @ side.coordinates).astype(np.int64)) for side in self.sides)
+        return other
+
+    @property
+    def edges(self) -> Reals:
+        """Of a periodic boundary's cell, as rows (y, z)."""
+        return 2 * np.pi * np.linalg.pinv(self.projection)
+
+    @property
+    def leading(self) -> Integers:
+        return np.concatenate([self.left.leading, self.right.leading])
 
     @property
     def sides(self) -> tuple[Waves, Waves]:

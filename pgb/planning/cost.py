@@ -13,7 +13,7 @@ from pgb.space.rank1 import Rank1
 _INTERPRETER_BYTES = 130e6
 _BYTES_A_MODE = 3000  # on every rank: the candidates of screening, and the second lattice
 _LEVEL_STEPS = 40, 220  # anchored: a descent and its estimate; free: a last descent and a stability test as well
-START_STEPS = 80  # of a start in the survey
+_IDLE_POINTS = 40_000  # so many would take as long as an iteration does on no points at all
 SOLVE_VECTORS, PROBE_VECTORS = 21, 15  # the energy's, the minimiser's and temporaries, at their peak
 _FREE_VECTORS = 16  # more in a free slab: the blend, and the force and the direction on the slices
 
@@ -120,6 +120,15 @@ class Size:
         all_to_all = messages * machine.latency + 16 * self.slices * modes / machine.bandwidth * (ranks > 1)
         reduction = 2 * math.log2(ranks) * machine.latency
         return 2 * x_transform + slices * (plane + pointwise) + vectors + 2 * all_to_all + reduction
+
+    @property
+    def work(self) -> int:
+        """Of one iteration, in points."""
+        return self.slices * math.prod(self.points) + _IDLE_POINTS
+
+    @property
+    def level_work(self) -> int:
+        return _LEVEL_STEPS[self.free] * self.work
 
     def level_seconds(self, ranks: int = 1) -> float:
         """Of taking a state to its end on this grid."""

@@ -1,20 +1,23 @@
 """All that is decided before the long work: the first grids, whether they fit, and what to warn of."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
+
+import numpy as np
 
 from pgb import tuning
 from pgb.case.schema import Case
 from pgb.errors import InputError
 from pgb.parallel.memory import available_a_rank
 from pgb.parallel.ranks import Ranks
+from pgb.physics import cells
 from pgb.physics.bicrystal import Bicrystal
 from pgb.physics.grain import Grain
 from pgb.physics.scales import healing_length, typical_gamma
 from pgb.planning import resolution
 from pgb.planning.budget import Budget
-from pgb.planning.cost import START_STEPS
 from pgb.remarks.notes import opening_facts, opening_lines, opening_warnings
 from pgb.slab.grid import Grid
 from pgb.space import modes
@@ -31,7 +34,9 @@ class Plan:
     warnings: list[str]
     facts: dict[str, Any]  # for the summary
     lines: list[str]  # the same for the terminal
+    cells: list[cells.Cell]  # to search
     holds_modes: bool = False  # whether those of the starting field must stay, as in a study of N
+    _known: dict[Any, Any] = field(default_factory=dict)  # what `on` and `carried` have made
 
     def allowed(self, gamma: float) -> float:
         """The error that the case allows in this γ."""
@@ -47,15 +52,56 @@ class Plan:
         return None not in (self.case.grid.L, self.case.grid.N) and not self.modes_open
 
     @property
-    def most_starts(self) -> int:
-        count = self.bicrystal.free_phases().shape[1]
-        return self.case.solver.starts or tuning.MOST_STARTS[min(count, len(tuning.MOST_STARTS) - 1)]
+    def keep(self) -> int:
+        return self.case.solver.keep or 1
 
-    def seconds(self, ranks: int = 1) -> float:
-        """Of the survey and the first grid, by the cost model."""
-        starts = self.case.solver.starts or min(self.most_starts, 2 * tuning.FIRST_STARTS)
-        survey = START_STEPS * starts * self.budget.size(self.coarse).seconds(ranks)
-        return survey + self.budget.size(self.grid).level_seconds(ranks)
+    @cached_property
+    def translates(self) -> bool:
+        """Whether the starts differ in the right grain's translation."""
+        return self.case.solver.free and self.bicrystal.free_phases().size > 0
+
+    @property
+    def melts(self) -> bool:
+        """Whether there are molten starts. Noise needs all the waves of a cell."""
+        return self.case.solver.free and cells.has_cells(self.bicrystal)
+
+    @cached_property
+    def starts(self) -> int:
+        """In each cell, at first."""
+        if given := self.case.solver.starts:
+            return given
+        if len(self.cells) > 1:
+            return tuning.STARTS_A_CELL
+        affordable = tuning.FIRST_WORK // self.budget.size(self.coarse).work
+        return int(np.clip(affordable, *tuning.FIRST_STARTS)) if self.translates or self.melts else 1
+
+    @property
+    def doublings(self) -> int:
+        """How often a cell's starts may be doubled."""
+        return 0 if self.case.solver.starts or self.starts == 1 else tuning.DOUBLINGS
+
+    def in_cell(self, cell: cells.Cell) -> "Plan":
+        return self.on(cells.in_cell(self.bicrystal, cell))
+
+    def on(self, grains: Bicrystal) -> "Plan":
+        """With the first grids for the cell of these grains."""
+        if np.array_equal(grains.cell, self.bicrystal.cell):
+            return self
+        if (key := grains.cell.tobytes()) not in self._known:
+            bicrystal = self.bicrystal.with_cell(grains.cell)
+            grid = _first_grid(replace(self.budget, bicrystal=bicrystal))
+            coarse = _coarse_grid(self.case, bicrystal, grid, thick=True)
+            self._known[key] = replace(self, bicrystal=bicrystal, coarse=coarse, grid=grid, _known={})
+        return self._known[key]
+
+    def carried(self, grid: Grid) -> Grid:
+        """In this plan's cell, the like of a grid of one period that has grown from the coarse one."""
+        if cells.is_larger(self.bicrystal) and grid not in self._known:
+            own = grid.modes @ self.bicrystal.cell.T
+            added = grid.modes[modes.find(self.coarse.modes, own * modes.signs(own)[:, None]) < 0]
+            kept = modes.mode_set(self.coarse.modes, resolution.in_whole_cell(added, self.bicrystal))
+            self._known[grid] = Grid(grid.L, grid.N, kept)
+        return self._known.get(grid, grid)
 
     def covering(self, own: Grid, target: Grid) -> Grid:
         """A grid that is no coarser than either of these, but for what the case gives."""
@@ -101,8 +147,15 @@ def _plan(budget: Budget) -> Plan:
     case, bicrystal = budget.case, budget.bicrystal
     grid = _first_grid(budget)
     warnings, lines = list(opening_warnings(case, bicrystal)), list(opening_lines(case, bicrystal))
-    coarse = _coarse_grid(case, bicrystal, grid)
-    return Plan(case, bicrystal, coarse, grid, budget, warnings, opening_facts(case, bicrystal), lines)
+    most = case.solver.cells or 1
+    searched = cells.distinct_cells(bicrystal, most)
+    if most > 1 and len(searched) == 1:
+        why = "is not periodic in its whole plane; --snap finds one that is" if bicrystal.dimension else "is uniform"
+        warnings.append(f"solver.cells = {most} has no effect, and there are no larger cells: this boundary {why}")
+    coarse = _coarse_grid(case, bicrystal, grid, thick=len(searched) > 1)
+    plan = Plan(case, bicrystal, coarse, grid, budget, warnings, opening_facts(case, bicrystal), lines, searched)
+    plan.in_cell(searched[-1])  # which refuses a cell that is too large
+    return plan
 
 
 def _first_grid(budget: Budget) -> Grid:
@@ -121,17 +174,19 @@ def _first_grid(budget: Budget) -> Grid:
         if budget.holds(size):
             break
     budget.require_room(size)
-    return Grid(bicrystal.L, N, kept if limits is None else resolution.box_modes(limits, case.preset), symmetric)
+    kept = kept if limits is None else resolution.in_whole_cell(resolution.box_modes(limits, case.preset), bicrystal)
+    return Grid(bicrystal.L, N, kept, symmetric)
 
 
-def _coarse_grid(case: Case, bicrystal: Bicrystal, own: Grid) -> Grid:
+def _coarse_grid(case: Case, bicrystal: Bicrystal, own: Grid, thick: bool) -> Grid:
+    """`thick` says whether the starts may reconstruct, which weaker waves decide than those of a thin core."""
     typical = typical_gamma(bicrystal)
     if not case.solver.free:
         # A degree that resolves the field leads to the same state as any higher one.
         ample = resolution.starting_degree(bicrystal, tuning.AMPLE_DEGREE * typical)
         return replace(own, N=ample) if ample <= own.N / 2 else own
     short = bicrystal.at(min(own.L, tuning.FIRST_LENGTH * healing_length(bicrystal)))
-    kept = resolution.starting_modes(short, tuning.SURVEY_ACCURACY * typical, free=True)
+    kept = resolution.starting_modes(short, tuning.COARSE_ACCURACY[thick] * typical, free=True)
     # The modes' error is common to all starts, but that of the slices depends on where a boundary happens to lie.
     N = resolution.starting_degree(
         short, max(_allowed(case, bicrystal, typical), tuning.RANKING[0] * typical), free=True

@@ -8,6 +8,7 @@ from pgb import tuning
 from pgb.arrays import Integers
 from pgb.case.schema import MAX_N, Case
 from pgb.errors import InputError
+from pgb.physics import cells
 from pgb.physics.bicrystal import Bicrystal
 from pgb.physics.scales import healing_length, typical_gamma
 from pgb.space import modes
@@ -27,7 +28,8 @@ def given_box(case: Case, bicrystal: Bicrystal) -> list[int]:
     limits = list(NF) if isinstance(NF, tuple) else [NF or 0] * dimension
     if len(limits) != dimension:
         raise InputError(f"grid.NF has {len(limits)} entries, but this boundary has d = {dimension} directions")
-    needed = modes.extents(bicrystal.leading @ labels(case.preset, dimension))
+    leading = bicrystal.with_cell(np.eye(dimension, dtype=np.int64)).leading
+    needed = modes.extents(leading @ labels(case.preset, dimension))
     if (needed > limits).any():
         raise InputError(
             f"grid.NF = {limits} leaves out the grains' leading waves; it must be at least {needed.tolist()}"
@@ -58,12 +60,20 @@ def _core_wave_number(bicrystal: Bicrystal, accuracy: float, width: float) -> fl
     return tuning.BEYOND_SHELL * max(*fastest, bicrystal.wave_number, *bicrystal.model.scales)
 
 
+def in_whole_cell(indices: Integers, bicrystal: Bicrystal) -> Integers:
+    """These modes of one period, each with those of the larger cell that are nearest to it."""
+    if not cells.is_larger(bicrystal):
+        return indices
+    around = (indices @ bicrystal.cell.T)[:, None] + cells.in_first_zone(bicrystal)
+    return modes.mode_set(around.reshape(-1, bicrystal.dimension))
+
+
 def starting_modes(bicrystal: Bicrystal, accuracy: float, free: bool) -> Integers:
     chosen = _waves_that_matter(bicrystal, bicrystal.L, accuracy)
     own = [side.indices[kept] for side, kept in zip(bicrystal.sides, chosen)]
     if free and bicrystal.periodic and bicrystal.dimension:
         radius = _core_wave_number(bicrystal, accuracy, tuning.CORE_IN_PLANE)
-        if modes.ball_count(bicrystal.projection, radius) <= tuning.LARGEST_BALL:
+        if modes.ball_count(bicrystal.projection, radius) <= tuning.LARGEST_BALL or cells.is_larger(bicrystal):
             return modes.mode_set(modes.ball(bicrystal.projection, radius), *own)
     return modes.mode_set(modes.sums(bicrystal.leading, tuning.STARTING_TERMS[bicrystal.dimension]), *own)
 

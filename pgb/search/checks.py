@@ -12,13 +12,18 @@ from pgb.physics import oscillation
 from pgb.physics.bicrystal import Bicrystal
 from pgb.physics.scales import typical_gamma
 from pgb.search.decay import decay
-from pgb.search.standings import Standings
+from pgb.search.race import STRAYED, Race
 from pgb.search.state import State
 from pgb.space import legendre, modes
 
 
-def final_warnings(standings: Standings, state: State, ranks: Ranks) -> Iterator[str]:
-    plan, decays = standings.plan, standings.decays
+def lost_grains(race: Race) -> list[str]:
+    """The cause, for each start in which a grain lost its phase."""
+    return [entry.fault for entry in race.entries.values() if entry.fault and entry.fault != STRAYED]
+
+
+def final_warnings(race: Race, state: State, ranks: Ranks) -> Iterator[str]:
+    plan, decays = race.plan, lost_grains(race)
     bicrystal, L, free, allowed = plan.bicrystal, state.grid.L, plan.case.solver.free, plan.allowed(state.gamma)
     left, right = (side.bulk for side in bicrystal.sides)
     if state.error > allowed:
@@ -34,12 +39,14 @@ def final_warnings(standings: Standings, state: State, ranks: Ranks) -> Iterator
         relief = ", or the boundary relieves the cell's stress, which bulk.relax_cell = true removes"
         faults = f"{left.phase.name} is only metastable in this model, and gains by making such faults"
         yield f"γ is negative: {faults}{relief * (left.stressed or right.stressed)}"
-    elif free and abs(state.gamma) <= tuning.SAME_GAMMA * typical_gamma(bicrystal):
+    elif free and abs(state.gamma) <= tuning.NO_GAMMA * typical_gamma(bicrystal):
         yield "the grains have become one crystal: there is no boundary left, and γ is 0 within its error"
     if plan.case.solver.stability and not state.stable:
         yield f"the stability test {'found no minimum' if state.stable is False else 'did not converge'}"
+    if len(race.runners) < plan.keep:
+        yield f"solver.keep is {plan.keep}, but the search saw only {len(race.runners)} distinct state(s)"
     if decays:
-        yield f"{len(decays)} of the {len(standings.entries)} starts are left out, since {decays[0]}"
+        yield f"{len(decays)} of the {len(race.entries)} starts are left out, since {decays[0]}"
 
 
 def _interface_reach(state: State, ranks: Ranks) -> float:

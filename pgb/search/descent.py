@@ -15,13 +15,22 @@ from pgb.physics.scales import variance
 from pgb.search.decay import decay
 from pgb.search.run import Decayed, Run, Stopped
 from pgb.search.state import State, Trail
+from pgb.slab.core import centre_of
 from pgb.slab.grid import Grid
 from pgb.slab.slab import Slab
+from pgb.slab.tidying import centred, in_least_cell
 
 
 def relaxed(run: Run, state: State, grid: Grid, error: float) -> State:
     """The state on any grid, so near its minimum there that the rest is lost in this error."""
     return descend(run, run.slabs.continued(state.field, grid), state.trail, error)
+
+
+def tidied(run: Run, state: State) -> State:
+    """In its least cell, and in the middle of its slab, where a grid's error is the same for all states."""
+    field = in_least_cell(state.field, run.ranks)
+    field = centred(field, centre_of(field, run.ranks), run.ranks)
+    return state if field is state.field else run.hold(replace(state, field=field))
 
 
 def descend(run: Run, slab: Slab, trail: Trail, error: float, steps: float = math.inf) -> State:
@@ -32,7 +41,7 @@ def descend(run: Run, slab: Slab, trail: Trail, error: float, steps: float = mat
     strict = last and options.tol is not None
     # Where the tolerance is open, the accuracy decides when to stop. But digits that come cheaply are taken too.
     enough = tuning.SLACK[options.free] * (error or tuning.NEXT_ERROR * run.plan.allowed(reading.gamma))
-    cheap_until = log.work + 1e6 * tuning.POLISH_SECONDS * last
+    cheap_until = log.work + tuning.POLISH_WORK * last
     gammas, residuals, fall = [reading.gamma], list[float](), 0.0
     log.stages.append({"start": max(trail.start, 0), "L": slab.grid.L, "N": slab.grid.N, "modes": len(slab.grid.modes)})
     run.working = lambda: State(slab.snapshot(), slab.read(), trail, residuals[-1])
@@ -83,7 +92,8 @@ def tested(run: Run, state: State, error: float = 0) -> State:
 
     A state with an error is coarse, and gets only a glance, which spares the finer grids a plain saddle.
     """
-    run.status.stage, start = "stability test", max(state.trail.start, 0)
+    run.begin("stability test")
+    start = max(state.trail.start, 0)
     slab = run.slabs.continued(state.field, state.grid.without_symmetry())
     problem = _held(run, slab, last=True)
     noise = problem.step(slab.noise(run.options.seed, start, 1), 1 / slab.curvature, slab.zeros())
@@ -95,7 +105,7 @@ def tested(run: Run, state: State, error: float = 0) -> State:
     if saddle and sum(each["start"] == start for each in run.log.states) <= tuning.MOST_SADDLES and run.affords():
         problem.move()
         problem.move(problem.line(math.sqrt(variance(run.plan.bicrystal)) * softest.direction).escape())
-        run.status.stage = "leaving a saddle"
+        run.begin("leaving a saddle")
         return descend(run, slab, state.trail, error or run.plan.allowed(state.gamma))
     stable = not saddle if saddle or softest.converged else None
     return state if error else replace(state, curvature=softest.curvature, stable=stable)

@@ -1,77 +1,58 @@
-"""The whole search: survey the starts on a coarse grid, finish those that can still win, and keep the lowest."""
+"""The whole search, as a race: many starts relax roughly, the distinct ones are ranked, and the lowest are refined."""
 
-import math
 import time
 from dataclasses import replace
 
 from pgb.errors import InputError
 from pgb.parallel.ranks import Ranks
 from pgb.planning.plan import Plan
-from pgb.search.checks import final_warnings
-from pgb.search.outcome import Outcome, outcome_so_far
+from pgb.search import rounds
+from pgb.search.checks import final_warnings, lost_grains
+from pgb.search.outcome import Outcome, finished_outcome, outcome_so_far
 from pgb.search.patchwork import patchwork_of
-from pgb.search.refining import finished
-from pgb.search.run import Decayed, Log, Observer, Run, Stopped
-from pgb.search.standings import Entry, Mark, Standings
-from pgb.search.starts import promoted, surveyed
+from pgb.search.race import Race
+from pgb.search.run import Log, Observer, Run, Stopped
+from pgb.search.spreading import spread
 from pgb.search.state import INHERITED
-from pgb.search.survey import survey
 
 
-def _search(run: Run, standings: Standings) -> None:
-    """Each step follows from the standings alone, so that a resumed search goes on where it was."""
-    if INHERITED in standings.states:
-        _finish(run, standings, INHERITED)
-    while starts := standings.untried():
-        survey(run, standings, starts)
-    while (start := standings.contender()) is not None and (run.affords() or not standings.best):
-        _finish(run, standings, start)
-    if (best := standings.best) and not best.trail.estimate:  # it was read from a checkpoint
-        standings.best, standings.states[best.trail.start] = None, best
-        _finish(run, standings, best.trail.start)
+def _run(run: Run, race: Race) -> None:
+    """Each step follows from the score sheet alone, so that a resumed search goes on where it was."""
 
+    def refine(start: int, to_the_end: bool) -> None:
+        race.patchwork = race.patchwork or (None if race.best else patchwork_of(run, search))
+        race.enter(*rounds.final(run, race, start, to_the_end))
 
-def _finish(run: Run, standings: Standings, start: int) -> None:
-    best, entry = standings.best, standings.entries.get(start, Entry(start))
-    run.status.lowest = best.gamma if best else math.inf
-    if len(standings.entries) > 1:
-        run.observer.note(f"refining start {max(start, 0) + 1}, which {'may still win' if best else 'leads'}")
-    try:
-        state = standings.take(start) or surveyed(run, start, standings.grid or run.plan.coarse)
-        state = promoted(run, state, best)
-        if not best:
-            standings.patchwork = standings.patchwork or patchwork_of(run, search)
-        if standings.would_lead(state.gamma):
-            state = finished(run, state, standings.patchwork)
-    except Decayed as decayed:
-        standings.enter(replace(entry, decay=decayed.args[0]), None)
-    else:
-        standings.enter(replace(entry, fine=Mark.of(state, run.ranks, state.error)), state)
+    if INHERITED in race.states and INHERITED not in race.entries:
+        refine(INHERITED, True)
+    for doublings in range(run.plan.doublings + 1):
+        spread(run, race, rounds.rough, race.newcomers(doublings))
+        rounds.set_course(run, race)
+        while starts := race.unranked():
+            spread(run, race, rounds.ranked, starts)
+    while finalist := race.finalist():
+        refine(*finalist)
 
 
 def search(
-    plan: Plan,
-    ranks: Ranks,
-    observer: Observer | None = None,
-    standings: Standings | None = None,
-    log: Log | None = None,
+    plan: Plan, ranks: Ranks, observer: Observer | None = None, race: Race | None = None, log: Log | None = None
 ) -> Outcome:
-    """From the blend, or from what the standings hold."""
-    run, began = Run(plan, ranks, observer or Observer(), log or Log()), time.monotonic()
-    standings = standings or Standings(plan)
-    run.outcome = outcome = lambda reason: outcome_so_far(run, standings, reason, time.monotonic() - began)
+    """From the blend, or from what a race already holds."""
+    run, race, began = Run(plan, ranks, observer or Observer(), log or Log()), race or Race(plan), time.monotonic()
+    run.outcome = outcome = lambda reason: outcome_so_far(run, race, reason, time.monotonic() - began)
     for warning in plan.warnings:
         run.observer.warn(warning)
     try:
-        _search(run, standings)
+        _run(run, race)
     except Stopped as stop:
         return outcome(stop.args[0])
-    if not standings.best:
-        cause = standings.decays[0]
+    if not race.best:
+        cause = lost_grains(race)[0]
         raise InputError(f"{cause}, and there is no free boundary; `pgb bulk --compare` ranks the phases")
-    run.hold(standings.best)
-    result = outcome("converged")
-    warnings = list(final_warnings(standings, result.state, ranks))
-    for warning in warnings:
+    results = []
+    for entry in race.listed()[: plan.keep]:
+        result = finished_outcome(run, race, race.states[entry.start], time.monotonic() - began)
+        results.append(replace(result, warnings=[*plan.warnings, *final_warnings(race, result.state, ranks)]))
+    for warning in results[0].warnings[len(plan.warnings) :]:
         run.observer.warn(warning)
-    return replace(result, warnings=[*plan.warnings, *warnings])
+    return replace(results[0], kept=results[1:])

@@ -29,12 +29,15 @@ def enlarged(run: Run, state: State, allowed: float) -> Grid | None:
         run.observer.note("aliasing is too large: solving this level again on a larger grid")
         pays = takes_lattice(transform, exact_box(grid.modes), larger.points)
         return _afforded(run, state, replace(grid, rule=larger if pays else transform), allowed)
-    removed_by_last_descent = state.slack * (1 - tuning.NEXT_ERROR * run.options.free)
+    removed_by_last_descent = state.slack * (1 - tuning.NEXT_ERROR * run.options.free) * (not state.polished)
     if state.error - removed_by_last_descent <= allowed:
         return None
     # A pull below the grid's own error may be just that, and what a descent has left undone passes for an error in x.
     noise = {"length": max(state.estimate.parts.values()), "x": tuning.SAFETY * state.slack, "plane": 0}
-    causes = [cause for cause in noise if parts.get(cause, 0) > max(tuning.PART * allowed, noise[cause])]
+    real = [cause for cause in noise if parts.get(cause, 0) > noise[cause]]
+    # Parts that are each within their share may still be too much together.
+    least = min(tuning.PART * allowed, max(parts[cause] for cause in [*real, "bulk"]))
+    causes = [cause for cause in real if parts[cause] >= least]
     limits = {"bulk": "the bulk phase itself is no more accurate"}
     for cause in sorted(causes, key=parts.__getitem__, reverse=True):
         try:
@@ -125,7 +128,7 @@ def _density(run: Run, state: State, allowed: float) -> float:
 def _afforded(run: Run, state: State, grid: Grid, allowed: float) -> Grid:
     """After a forecast, if it will take a while."""
     budget, size, needed = run.plan.budget, run.plan.budget.size(grid), _modes_needed(state, allowed)
-    last, work = size.widened(max(needed / size.modes, 1) if needed < 1e12 else 1), 1e6 * size.level_seconds()
+    last, work = size.widened(max(needed / size.modes, 1) if needed < 1e12 else 1), size.level_work
     own, in_all = (
         f"about {in_seconds(levels * each.level_seconds(budget.ranks))} and {in_gigabytes(budget.need(each))} a rank"
         for levels, each in ((1, size), (2, last))  # the levels double, so all take twice as long as the last
@@ -139,7 +142,7 @@ def _afforded(run: Run, state: State, grid: Grid, allowed: float) -> Grid:
         raise Limit(
             f"a run that leaves its accuracy open stops refining here; with --accuracy it would go on to {text}"
         )
-    if work >= 1e6 * tuning.FORECAST_SECONDS:
+    if work >= tuning.FORECAST_WORK:
         run.observer.note(f"next: {text}")
-    run.expect(2e6 * last.level_seconds() - work)
+    run.expect(2 * last.level_work - work)
     return grid

@@ -1,15 +1,19 @@
 """What a search has reached, finished or not."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+from pgb.physics import cells
 from pgb.planning.plan import Plan
 from pgb.search.patchwork import with_doubt
+from pgb.search.race import Race
 from pgb.search.run import Log, Run
-from pgb.search.standings import Standings
 from pgb.search.state import State
+from pgb.slab.core import Glimpse, glimpse_of
 from pgb.slab.disorder import disordered_width
+
+_SHOWN = 6  # states, whose cores a report can set side by side
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,12 +21,14 @@ class Outcome:
     plan: Plan
     state: State  # the best so far
     other: State | None  # the one more that a resumed search needs
-    standings: Standings
+    race: Race
     log: Log
     stop_reason: str
     seconds: float
     warnings: list[str]
     disordered_width: float | None = None
+    cores: dict[int, Glimpse] = field(default_factory=dict)  # of the lowest states, by their place in `minima`
+    kept: list["Outcome"] = field(default_factory=list)  # the next states, as results of their own
 
     def summary(self) -> dict[str, Any]:
         state, grid, bicrystal, free = (
@@ -31,16 +37,15 @@ class Outcome:
             self.state.field.bicrystal,
             self.plan.case.solver.free,
         )
-        left, right = (side.bulk for side in bicrystal.sides)
-        # Where the two phases differ in density, the excess mass depends on where one draws the boundary.
-        alike = math.isclose(left.mean, right.mean, rel_tol=1e-12, abs_tol=1e-15)
         summary = {
             "converged": self.stop_reason == "converged",
             "stop_reason": self.stop_reason,
             "gamma": state.gamma,
             "free": free,
             "translation": state.translation,
-            "excess_mass": bicrystal.excess_mass(state.reading.mean) if alike else None,
+            "excess_mass": state.excess_mass,
+            "periods": state.periods,
+            "cell": (bicrystal.edges.round(12) + 0.0).tolist() if cells.has_cells(bicrystal) else None,
             "energy": state.reading.energy,
             "bulk_energy": bicrystal.bulk_energy,
             "iterations": self.log.iterations,
@@ -49,7 +54,7 @@ class Outcome:
             "modes": len(grid.modes),
             "N": grid.N,
             "L": grid.L,
-            "stressed": left.stressed or right.stressed,
+            "stressed": any(side.bulk.stressed for side in bicrystal.sides),
             "symmetric": grid.symmetric,
             "ranks": self.plan.budget.ranks,
             "seconds": self.seconds,
@@ -63,29 +68,36 @@ class Outcome:
             summary["lengths"] = [{"L": each.L, "gamma": each.gamma} for each in state.trail.lengths]
         if state.stable is not None:
             summary |= {"stable": state.stable, "curvature": state.curvature, "states": self.log.states}
-        if summary["converged"] and (free or len(self.standings.entries) > 1):
-            summary["minima"] = self.standings.minima(state)
+        if summary["converged"] and (free or len(self.race.entries) > 1):
+            summary |= {"minima": self.race.minima(state), "search": self.race.tally()}
         return summary | self.plan.facts | {"warnings": self.warnings}
 
 
-def outcome_so_far(run: Run, standings: Standings, stop_reason: str, seconds: float) -> Outcome:
+def _outcome(run: Run, race: Race, states: list[State], stop_reason: str, seconds: float) -> Outcome:
+    sheet, (state, other, *_) = replace(race, entries=dict(race.entries), states={}), [*states, None]
+    assert state
+    width = disordered_width(state.field, run.ranks) if run.options.free else None
+    shown = with_doubt(race.patchwork, state)
+    return Outcome(run.plan, shown, other, sheet, run.log, stop_reason, seconds, run.plan.warnings, width)
+
+
+def outcome_so_far(run: Run, race: Race, stop_reason: str, seconds: float) -> Outcome:
     """Of the state in hand and the best that is set aside, the result is the one that is surer to be low."""
     assert run.working
-    working, aside = run.working(), standings.best
-    if not aside and working.trail.start not in standings.entries:  # in the midst of the survey
-        aside = min(standings.states.values(), key=lambda state: state.gamma, default=None)
-    states = [working] if aside is None or aside is working else [aside, working]
-    states.sort(key=lambda state: (state.gamma + state.trail.bar.total if state.trail.bar else math.inf, state.gamma))
-    other = states[1] if len(states) > 1 else None
-    kept = replace(standings, entries=dict(standings.entries), states={}, best=None)
-    return Outcome(
-        run.plan,
-        with_doubt(standings.patchwork, states[0]),
-        other,
-        kept,
-        run.log,
-        stop_reason,
-        seconds,
-        run.plan.warnings,
-        disordered_width(states[0].field, run.ranks) if run.options.free else None,
-    )
+    working = run.working()
+    others = (state for state in race.states.values() if state.trail.start != working.trail.start)
+    aside = race.best or min(others, key=_surely_below, default=None)
+    states = [working] if aside is None or aside is working else sorted([aside, working], key=_surely_below)
+    return _outcome(run, race, states, stop_reason, seconds)
+
+
+def _surely_below(state: State) -> tuple[float, float]:
+    return state.gamma + state.trail.bar.total if state.trail.bar else math.inf, state.gamma
+
+
+def finished_outcome(run: Run, race: Race, state: State, seconds: float) -> Outcome:
+    outcome, shown = _outcome(run, race, [state], "converged", seconds), race.in_order(state)[:_SHOWN]
+    held = {place: race.states[entry.start] for place, entry in enumerate(shown) if entry.start in race.states}
+    if len(held) < 2 or not run.plan.melts:
+        return outcome
+    return replace(outcome, cores={place: glimpse_of(each.field, run.ranks) for place, each in held.items()})

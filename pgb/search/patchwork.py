@@ -48,7 +48,7 @@ def patchwork_of(run: Run, search: Callable[[Plan, Ranks, Observer], Any]) -> Pa
     if not run.options.free or not (nearby := run.ranks.on_root(lambda: _nearby_sigma(plan.bicrystal))):
         return None
     patchwork, exact = nearby
-    run.status.stage = f"Σ{patchwork.sigma} nearby"
+    run.begin(f"Σ{patchwork.sigma} nearby")
     grid = schema.Grid(accuracy=tuning.RANKING[0] * typical_gamma(exact))
     solver = schema.Solver(free=True, method="lbfgs", stability=False, max_iterations=10**6, memory=run.options.memory)
     try:
@@ -89,8 +89,8 @@ def doubt(patchwork: Patchwork | None, state: State) -> float:
     """How far γ may still fall; 0 once the slab reaches as deep as the period strains it, and has its waves."""
     if not patchwork:
         return 0.0
-    leading = state.field.bicrystal.leading
-    beside = modes.mode_set(leading + patchwork.wave, leading - patchwork.wave)[1:]
+    leading, wave = state.field.bicrystal.leading, state.field.bicrystal.cell @ patchwork.wave
+    beside = modes.mode_set(leading + wave, leading - wave)[1:]
     resolved = patchwork.beat * state.grid.L >= 1 and (modes.find(state.grid.modes, beside) >= 0).mean() > 0.5
     return 0.0 if resolved else max(state.gamma - patchwork.gamma, 0.0)
 

@@ -10,6 +10,7 @@ from pgb.search.growth import Limit, aliases, enlarged
 from pgb.search.patchwork import Patchwork, attainable, doubt
 from pgb.search.run import Run
 from pgb.search.state import Bar, State, Trail
+from pgb.slab.tidying import in_least_cell
 
 
 def finished(run: Run, state: State, patchwork: Patchwork | None) -> State:
@@ -17,9 +18,13 @@ def finished(run: Run, state: State, patchwork: Patchwork | None) -> State:
     at_least = attainable(run, patchwork, state)
     while state.curvature is None:
         state = refined(run, state, at_least, patchwork)
-        run.expect(0.5e6 * run.plan.budget.size(state.grid).level_seconds())
-        if not state.polished:
-            run.status.stage = "last descent"
+        if (smaller := in_least_cell(state.field, run.ranks)) is not state.field:
+            trail = replace(state.trail, estimate=None)
+            state = relaxed(
+                run, replace(state, field=smaller, trail=trail), smaller.grid, run.plan.allowed(state.gamma)
+            )
+        elif not state.polished:
+            run.begin("last descent", run.plan.budget.size(state.grid).level_work / 2)
             state = relaxed(run, state, state.grid, error=0)
         elif run.options.stability:
             state = tested(run, state)
@@ -46,7 +51,7 @@ def refined(run: Run, state: State, at_least: float, patchwork: Patchwork | None
             grid = grid if state.grid.symmetric else grid.without_symmetry()
         # A descent on a false energy may have moved the boundary, so it starts afresh from the last sound state.
         origin = origin if aliases(run, state, allowed) and origin.grid.L == grid.L else state
-        run.status.stage = "longer slab" if grid.L > state.grid.L else "finer grid"
+        run.begin("longer slab" if grid.L > state.grid.L else "finer grid")
         state = relaxed(run, origin, grid, max(allowed, tuning.NEXT_ERROR * state.error))
 
 
@@ -57,7 +62,7 @@ def measured(run: Run, state: State, allowed: float, thorough: bool = False) -> 
         lengths = with_length(lengths, Length(grid.L, state.gamma, state.reading.pull))
     rough = estimate and not (estimate.factor and estimate.grid is grid)
     if not estimate or (thorough and rough) or not _serves(estimate, state, lengths, allowed):
-        run.status.stage = "error estimate"
+        run.begin("error estimate")
         estimate = run.estimator.estimate(state.field, state.gamma, state.slack, estimate, allowed, thorough)
     parts = estimate.parts | {"bulk": grid.L * sum(side.bulk.energy_error for side in state.field.bicrystal.sides)}
     if lengths:

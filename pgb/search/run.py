@@ -30,7 +30,8 @@ class Log:
     """The records are those of the result file."""
 
     iterations: int = 0
-    work: int = 0  # microseconds on one core, by the cost model
+    work: int = 0  # the points of each iteration's grid, summed
+    in_rounds: int = 0  # of that, what the starts took before their refinement
     stages: list[dict[str, Any]] = field(default_factory=list)  # each descent: its start, L, N and modes
     states: list[dict[str, Any]] = field(default_factory=list)  # each stability test: its start, γ and curvature
     history: list[tuple[float, ...]] = field(default_factory=list)  # rows of `HISTORY`
@@ -77,7 +78,8 @@ class Run:
         self.options, budget = plan.case.solver, plan.budget
         self.slabs = Slabs(plan.bicrystal, replace(self.options, transform=budget.transform), ranks, budget.fits)
         self.estimator = Estimator(self.slabs, budget, self.tick)
-        self.step_work = lru_cache(maxsize=4)(lambda grid: round(1e6 * budget.size(grid).seconds()))
+        self.step_work = lru_cache(maxsize=4)(lambda grid: budget.size(grid).work)
+        self.spreading = False  # whether it is among the starts of a round
         self.working: Callable[[], State] | None = None  # gives the state in hand, which a checkpoint holds
         self.outcome: Callable[[str], Any] | None = None  # from a stop reason; None in a group, which cannot save
 
@@ -90,9 +92,17 @@ class Run:
         self.log.work += self.step_work(grid)
         self.observer.step(self)
 
+    def begin(self, stage: str, work: float = 0) -> None:
+        self.status.stage = stage
+        if work:
+            self.expect(work)
+
     def expect(self, work: float) -> None:
-        self.status.expected_work = self.log.work + work if self.affords(work) else 1e6 * tuning.WORK_SECONDS
+        self.status.expected_work = (
+            self.log.work + work if self.affords(work) else self.log.in_rounds + tuning.MOST_WORK
+        )
 
     def affords(self, work: float = 0) -> bool:
-        """Only a run that leaves its accuracy open has a limit."""
-        return self.plan.case.grid.accuracy is not None or self.log.work + work <= 1e6 * tuning.WORK_SECONDS
+        """Only a run that leaves its accuracy open has a limit, and only on its refinement."""
+        spent = self.log.work - self.log.in_rounds
+        return self.plan.case.grid.accuracy is not None or self.spreading or spent + work <= tuning.MOST_WORK

@@ -1,5 +1,6 @@
 """What passes from stage to stage: one field, and all that is known of it."""
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -8,6 +9,7 @@ from pgb.accuracy.estimate import Estimate
 from pgb.accuracy.length import Length
 from pgb.arrays import Reals
 from pgb.parallel.ranks import Ranks
+from pgb.physics import cells
 from pgb.slab.field import Blended, Field
 from pgb.slab.grid import Grid
 from pgb.slab.slab import Reading
@@ -64,6 +66,17 @@ class State:
     @property
     def translation(self) -> list[float]:
         return list(self.field.bicrystal.right.grain.translation.tolist())
+
+    @property
+    def periods(self) -> int:
+        return cells.periods(cells.cell_of(self.field.bicrystal))
+
+    @property
+    def excess_mass(self) -> float | None:
+        """None where the phases differ in density, since it then depends on where one draws the boundary."""
+        bicrystal = self.field.bicrystal
+        alike = math.isclose(bicrystal.left.bulk.mean, bicrystal.right.bulk.mean, rel_tol=1e-12, abs_tol=1e-15)
+        return bicrystal.excess_mass(self.reading.mean) if alike else None
 
     def profile(self, ranks: Ranks) -> Reals:
         """The energy density on the 2N Gauss slices, averaged over the plane."""

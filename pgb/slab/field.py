@@ -68,7 +68,11 @@ class Blended:
     grid: Grid
     coefficients: Complexes  # of u's Fourier series in x + L
     share: slice  # of the modes
-    sides: tuple[Faded, Faded]
+    known_sides: tuple[Faded, Faded] | None = None
+
+    @cached_property
+    def sides(self) -> tuple[Faded, Faded]:
+        return self.known_sides or faded_sides(self.bicrystal, self.grid, self.share)
 
     def _with_blend(self, correction: Complexes, x: Reals, multiplier: Multiplier | None = None) -> Complexes:
         blend, local = np.zeros_like(correction), self.grid.modes[self.share]
@@ -113,9 +117,7 @@ class Blended:
         return ranks.sum(interaction) + np.concatenate(ranks.gather(potential))
 
     def shared(self, coefficients: Complexes, share: slice) -> "Blended":
-        return replace(
-            self, coefficients=coefficients, share=share, sides=faded_sides(self.bicrystal, self.grid, share)
-        )
+        return Blended(self.bicrystal, self.grid, coefficients, share)
 
 
 Field = Polynomial | Blended

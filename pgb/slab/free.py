@@ -22,6 +22,7 @@ from pgb.minimise.problem import Arc, Line
 from pgb.parallel.layout import move_columns
 from pgb.physics.bicrystal import Bicrystal
 from pgb.physics.model import kernel
+from pgb.physics.scales import variance
 from pgb.slab.field import Blended, Field
 from pgb.slab.slab import Reading
 from pgb.slab.terms import Terms
@@ -110,12 +111,22 @@ class FreeSlab:
     def disturb(self, vector: Reals) -> None:
         self._place(self._u + self._split(vector)[0])
 
-    def noise(self, *seed: int) -> Reals:
-        """A smooth vector of norm 1, with a part along every direction."""
+    def melt(self, half_width: float, *seed: int) -> None:
+        """Replace a layer in the middle by the grains' mean, with noise in the waves that cost least."""
+        terms, bicrystal = self._terms, self._bicrystal
+        noise = self._split(self.noise(*seed, softness=tuning.MOLTEN_SOFTNESS))[0]
+        noise *= tuning.MOLTEN_NOISE * math.sqrt(variance(bicrystal) / self.sum([np.vdot(noise, noise).real])[0])
+        noise[0, : int(self._root)] = np.mean([side.bulk.mean for side in bicrystal.sides]) - terms.shift
+        molten = (1 - np.tanh((abs(terms.x) - half_width) * bicrystal.wave_number))[:, None] / 2
+        change = molten * (self._on_slices(noise - self._u) - self._blend()[0])
+        self._place(self._u + self._from_slices(change))
+
+    def noise(self, *seed: int, softness: float = 1) -> Reals:
+        """A vector of norm 1, with a part along every direction, but mostly in waves that cost under so many F″."""
         noise, smooth = self.zeros(), self.zeros()
         noise[: self._size] = modes.noise(self._shape[0], self._slices.local_modes, *seed).ravel()
         noise[self._size :] = np.random.default_rng(seed).normal(size=self._basis.shape[1]) * self._root
-        self.step(noise, 1 / self.curvature, smooth)
+        self.step(noise, 1 / (softness * self.curvature), smooth)
         return smooth / (math.sqrt(self.sum([np.vdot(smooth, smooth)])[0]) or 1)
 
     def contrast(self) -> Reals:

@@ -28,36 +28,43 @@ class Slabs:
         scales = len(bicrystal.model.scales)
         self._parity = lru_cache(maxsize=4)(lambda odd, N, L: xbasis.parity_basis(odd, N, L, scales, ranks))
         self._terms: Terms | None = None
+        self._ruled: dict[Grid, Grid] = {}
         # Any basis would do, but rounding on another node may choose another.
         self._changing, self._all = ranks.on_root(
             lambda: (bicrystal.free_phases(), bicrystal.free_phases(sliding=True))
         )
 
-    def _slab(self, grid: Grid, origin: Field | Bicrystal, phases: Reals | None, directions: Reals) -> Slab:
-        ranks = self.ranks
+    def with_rule(self, grid: Grid, grains: Bicrystal) -> Grid:
+        """The same one for all the starts on a grid, so that they share its tables and its errors."""
+        if not grid.rule and grid not in self._ruled:
+            self._ruled[grid] = with_rule(grid, grains, self.options.transform, self.ranks)
+        return self._ruled.get(grid, grid)
+
+    def _slab(self, grid: Grid, origin: Field | Bicrystal, directions: Reals) -> Slab:
+        ranks, bicrystal = self.ranks, (origin if isinstance(origin, Bicrystal) else origin.bicrystal).at(grid.L)
         ranks.clock.lap("vectors")
         grid = grid if grid.rule else with_rule(grid, origin, self.options.transform, ranks)
         rule, keep = fastest_rule(grid), isinstance(grid.rule, str) or self._fits(grid)
         if not self.options.free:
             parities = [self._parity(odd, grid.N, grid.L) for odd in range(1 if grid.symmetric else 2)]
             quartic = Quartic(Space(parities, grid.modes, ranks), rule, keep)
-            return AnchoredSlab(self.bicrystal.at(grid.L), grid, quartic, self.options)
-        bicrystal, count = self.bicrystal.at(grid.L, phases), even_count(grid.N)
+            return AnchoredSlab(bicrystal, grid, quartic, self.options)
+        count = even_count(grid.N)
         if not self._terms or self._terms.grid is not grid:
             self._terms = None  # before the next takes its memory
             self._terms = Terms(bicrystal, grid, Slices(count, grid.modes, ranks, 1 / count))
         return FreeSlab(bicrystal, self._terms, Quartic(self._terms.slices, rule, keep), directions)
 
     def blended(
-        self, grid: Grid, steepness: float | None, centre: float, phases: Reals | None = None, translating: bool = True
+        self, grid: Grid, steepness: float | None, centre: float, grains: Bicrystal | None = None, held: bool = False
     ) -> Slab:
-        """With the right grain at these phases; `translating` says whether a free slab lets it move on."""
+        """Of the case's grains, or of these: translated, or in another cell. A free slab may move them unless `held`."""
         # The grain gives way far sooner than the boundary would move along x to suit it. Later, both would drift.
-        slab = self._slab(grid, self.bicrystal, phases, self._all[:, : None if translating else 0])
+        slab = self._slab(grid, grains or self.bicrystal, self._all[:, : 0 if held else None])
         slab.start_at_blend(steepness, centre)
         return slab
 
     def continued(self, field: Field, grid: Grid) -> Slab:
-        slab = self._slab(grid, field, field.bicrystal.right.grain.phases, self._changing)
+        slab = self._slab(grid, field, self._changing)
         slab.start_at(field)
         return slab

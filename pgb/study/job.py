@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -12,15 +13,15 @@ from pgb.case.schema import Case
 from pgb.errors import InputError, SolverError
 from pgb.files import format
 from pgb.files.loading import Saved
-from pgb.files.saving import field_bytes, save
+from pgb.files.saving import field_bytes, kept_paths, save
 from pgb.files.target import Target
 from pgb.parallel.ranks import Ranks
 from pgb.planning.cost import in_seconds
 from pgb.planning.plan import make_plan
 from pgb.search.driver import search
 from pgb.search.outcome import Outcome
+from pgb.search.race import Race
 from pgb.search.run import Log, Observer, Run, Stopped
-from pgb.search.standings import Standings
 from pgb.terminal.console import Console
 
 INTERRUPTIONS = ("signal", "wall_time")
@@ -106,11 +107,13 @@ def solve_to_file(
     keep_modes: bool = False,
 ) -> dict[str, Any]:
     """The summary of the result, which is on disk when this returns."""
-    ranks, console = session.ranks, session.console
-    with Target(path, ranks, [*session.inputs, *case.remarks.files]) as target:
+    ranks, console, inputs = session.ranks, session.console, [*session.inputs, *case.remarks.files]
+    with ExitStack() as claims:
+        paths = path, *kept_paths(path, case.solver.keep or 1)
+        target, *others = targets = [claims.enter_context(Target(each, ranks, inputs)) for each in paths]
         resuming = resume and target.existed
-        if target.existed and not (resume or force):
-            raise InputError(f"{path} already exists; pass --force to replace it, or --resume to go on from it")
+        for taken in (each.path for each in targets if each.existed and not (resume or force)):
+            raise InputError(f"{taken} already exists; pass --force to replace it, or --resume to go on from it")
         source = path if resuming else start_from
         saved = Saved(source, ranks) if source else None
         if saved and resuming:
@@ -126,10 +129,9 @@ def solve_to_file(
         for line in structure_lines(case.phase(case.left), case.phase(case.right)):
             console.say(line)
         plan = replace(make_plan(case, *grains_of(case, ranks), ranks), holds_modes=keep_modes)
-        standings, log = Standings(plan), Log()
+        race, log = Race(plan), Log()
         if saved:
-            saved.require_same_lattice(plan.bicrystal)
-            standings, log = saved.as_checkpoint(plan) if resuming else (saved.as_start(plan), log)
+            race, log = saved.as_checkpoint(plan) if resuming else (saved.as_start(plan), log)
         target.rehearse(field_bytes(plan.grid))
         began = f"{'resuming' if resuming else 'starting from'} {source}" if source else "starting from the blend"
         length = f"L = {plan.bicrystal.L:.6g}{' at first' * (case.grid.L is None)}"
@@ -143,11 +145,12 @@ def solve_to_file(
         watch = _Watch(session, target, case.solver.checkpoint_seconds)
         ranks.vote = watch.vote
         try:
-            outcome = search(plan, ranks, watch, standings, log)
+            outcome = search(plan, ranks, watch, race, log)
         finally:
             ranks.vote = tuple
         try:
-            save(outcome, target)
+            for each, place in (*zip(outcome.kept, others), (outcome, target)):  # a finished result has all of its kept
+                save(each, place)
         except SolverError as error:
             reached = f"γ = {outcome.summary()['gamma']:.9f} ({outcome.stop_reason})"
             raise SolverError(

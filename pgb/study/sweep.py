@@ -10,10 +10,9 @@ from pgb.errors import InputError, PgbError
 from pgb.files.paths import make_folder
 from pgb.files.table import write_table
 from pgb.files.target import Target
-from pgb.parallel.relay import Relay
+from pgb.parallel.teams import Teams
 from pgb.study import effects, vetting
 from pgb.study.axes import Axis, Request, axes_of
-from pgb.study.handout import Dealer
 from pgb.study.job import INTERRUPTIONS, Session, solve_to_file
 from pgb.study.listing import Listing, Row, geometry_cells, row_of, with_carried
 from pgb.study.tasks import Task, checked_list, require_no_clash, tasks_of, with_shapes
@@ -148,41 +147,33 @@ def _side_by_side(
     jobs: list[_Job], seconds: Sequence[float], session: Session, groups: int, shown: bool, bar: TextIO | None
 ) -> dict[Path, Row]:
     """The rows of the cases that were begun."""
-    world = session.ranks.group(0)  # a copy, so that no message of ours can meet one of the caller's
     order = sorted(range(len(jobs)), key=lambda number: -seconds[number] * (groups > 1))
-    dealer, relay, tally = Dealer(world, order, groups), Relay(world), None
+    teams, tally, rows = Teams(session.ranks, order, groups), None, {}
     if shown:
         from pgb.study.tally import Tally
 
-        tally = Tally(world, [job.name for job in jobs], seconds, bar)
+        tally = Tally(teams.world, [job.name for job in jobs], seconds, bar)
 
     def signalled() -> bool:
-        dealer.answer()
         if tally:
             tally.attend()
         if session.signalled():
-            relay.send()
-        return session.signalled() or relay.heard()
+            teams.halt()
+        return teams.attend()
 
-    speaks = world.on_root(lambda: session.console.speaks) and not shown
-    colour = world.rank * groups // world.size
-    group, rows = world.group(colour), {}
+    team, speaks = teams.team, session.ranks.on_root(lambda: session.console.speaks) and not shown
     try:
-        for number in dealer.cases(group, colour):
-            if any(group.gather(signalled())):
+        for number in teams.tasks():
+            if any(team.gather(signalled())):
                 break
             job = jobs[number]
-            console = Console(group.root and speaks, session.console.as_json, prefix=f"[{values.one_line(job.name)}] ")
-            row = rows[job.path] = job.solve(replace(session, ranks=group, console=console, signalled=signalled))
-            if tally and group.root:
+            console = Console(team.root and speaks, session.console.as_json, prefix=f"[{values.one_line(job.name)}] ")
+            row = rows[number] = job.solve(replace(session, ranks=team, console=console, signalled=signalled))
+            if tally and team.root:
                 tally.report(number, row)
             if row["stop_reason"] in INTERRUPTIONS:
                 break
-        dealer.await_all(signalled)
-        relay.close()
+        return {jobs[number].path: row for number, row in teams.join(rows, signalled).items()}
     finally:
         if tally:
             tally.close()
-        group.free()
-        world.free()
-    return {path: row for share in session.ranks.gather(rows if group.root else {}) for path, row in share.items()}

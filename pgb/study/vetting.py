@@ -22,9 +22,9 @@ from pgb.physics.equivalence import Marks, first_alike
 from pgb.physics.geometry import geometry
 from pgb.physics.grain import Bulk
 from pgb.physics.translation import is_periodic
+from pgb.planning.forecast import effort
 from pgb.remarks.misreading import misreadings
 from pgb.remarks.notes import NOT_SNAPPED
-from pgb.study.handout import effort
 from pgb.study.job import Session
 
 T = TypeVar("T")

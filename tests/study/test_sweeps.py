@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from commands import SMALL, python, summary
+from pgb.study.handout import effort
 from scipy.stats import kstest
 
 import pgb
@@ -15,7 +16,6 @@ from pgb.bulk.grains import turn_of
 from pgb.case import sources
 from pgb.parallel.ranks import Ranks
 from pgb.study.axes import Request, axes_of
-from pgb.study.handout import effort
 
 TINY = {"L": "5pi", "N": 56, "NF": 3, "method": "lbfgs", "stability": False, "tol": 1e-6}
 BCC = {"model": {"form": "pfc", "r": -0.2, "mean": -0.25}, "left.phase": "bcc", "right.phase": "bcc"}

@@ -1,0 +1,261 @@
+"""The race's score sheet: how far each start has come, which starts are one state, and which should go on."""
+
+import math
+from dataclasses import dataclass, field, replace
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+from pgb import tuning
+from pgb.parallel.ranks import Ranks
+from pgb.physics import cells
+from pgb.physics.scales import typical_gamma
+from pgb.planning.plan import Plan
+from pgb.search.patchwork import Patchwork
+from pgb.search.state import INHERITED, State, Trail
+from pgb.slab.core import signature_of
+from pgb.slab.grid import Grid
+
+STRAYED = "a molten layer froze into a third grain or another phase"
+
+
+class Round(IntEnum):
+    ROUGH = 0  # on the coarse grid, until it is plain where a start is heading
+    RANKED = 1  # on a grid that suits the boundary, until the states can be told apart
+    REFINED = 2  # on a grid that meets the accuracy
+
+
+class Mark(NamedTuple):
+    """What is remembered of a state after a round."""
+
+    gamma: float
+    error: float  # of its descent, and once it is refined of its grid too
+    periods: int
+    signature: list[float]  # none in the checkpoints of the first releases
+    translation: list[float]
+    excess_mass: float | None
+    finished: bool = False
+    stable: bool | None = None
+
+    @classmethod
+    def of(cls, state: State, error: float, finished: bool, ranks: Ranks) -> "Mark":
+        facts = state.periods, signature_of(state.field, ranks), state.translation, state.excess_mass
+        return cls(state.gamma, error, *facts, finished, state.stable)
+
+    def resembles(self, other: "Mark") -> bool:
+        distance = math.hypot(*(ours - theirs for ours, theirs in zip(self.signature, other.signature)))
+        return self.periods == other.periods and distance <= tuning.SAME_SIGNATURE
+
+
+@dataclass(frozen=True)
+class Entry:
+    start: int
+    marks: dict[Round, Mark] = field(default_factory=dict)
+    twin: int | None = None  # the start that has the same state, and runs for both
+    fault: str | None = None  # why it is no boundary of the case
+
+    @property
+    def round(self) -> Round:
+        return max(self.marks)
+
+    @property
+    def mark(self) -> Mark:
+        return self.marks[self.round]
+
+
+class Guess(NamedTuple):
+    """An entry's γ on the result's grid, and its error against that of the result."""
+
+    gamma: float
+    error: float
+
+
+@dataclass
+class Race:
+    """All that a search has found, and so all that a checkpoint holds beside the state in hand."""
+
+    plan: Plan
+    first: int = 0  # the first start to make: an inherited field may stand for start 0
+    entries: dict[int, Entry] = field(default_factory=dict)
+    states: dict[int, State] = field(default_factory=dict)  # of the lowest entries; any other is made again
+    course: tuple[Grid, Trail] | None = None  # the grid for ranking in one period, and its errors, which serve for all
+    patchwork: Patchwork | None = None
+
+    @property
+    def runners(self) -> list[Entry]:
+        """One entry for each distinct state."""
+        return [entry for entry in self.entries.values() if entry.twin is None and not entry.fault]
+
+    @property
+    def best(self) -> State | None:
+        finished = (self.states[e.start] for e in self.runners if e.mark.finished and e.start in self.states)
+        return min(finished, key=lambda state: state.gamma, default=None)
+
+    def enter(self, entry: Entry, state: State | None) -> None:
+        others = [other for other in self.runners if other.start != entry.start]
+        self.entries[entry.start] = entry
+        self.states.pop(entry.start, None)
+        if state and not entry.fault:
+            self.states[entry.start] = state
+        for other in others if entry.marks and not entry.fault else ():
+            if self._are_one(entry, other):
+                behind, ahead = (other, entry) if self._outruns(entry, other) else (entry, other)
+                self.entries[behind.start] = replace(behind, twin=ahead.start)
+                self.states.pop(behind.start, None)
+                if behind is entry:
+                    break
+
+    def _are_one(self, one: Entry, other: Entry) -> bool:
+        """Their γ can be compared only after the same round."""
+        if not (shared := one.marks.keys() & other.marks.keys()):
+            return False
+        ours, theirs = one.marks[max(shared)], other.marks[max(shared)]
+        blur = ours.error + theirs.error + tuning.SAME_GAMMA * typical_gamma(self.plan.bicrystal)
+        return abs(ours.gamma - theirs.gamma) <= blur and one.mark.resembles(other.mark)
+
+    def _outruns(self, new: Entry, old: Entry) -> bool:
+        if new.mark.finished and old.mark.finished:
+            return new.mark.gamma < old.mark.gamma
+        return (new.round, new.mark.finished) > (old.round, old.mark.finished)
+
+    def forget_surplus(self) -> None:
+        """The fields of the highest states, if they take too much memory."""
+        room = tuning.HELD_BYTES
+        for place, entry in enumerate(self.ranking()):
+            if state := self.states.get(entry.start):
+                room -= 16 * state.grid.N * len(state.grid.modes) // self.plan.budget.ranks
+                if room < 0 and place >= self.plan.keep and entry.start != INHERITED and state is not self.best:
+                    del self.states[entry.start]
+
+    # Comparing entries that have come unequally far.
+
+    def guesses(self) -> dict[int, Guess]:
+        """A coarse grid's error is mostly common to all states, so γ should move as that of the refined ones did."""
+        runners, moves = self.runners, {}
+        for early in (Round.ROUGH, Round.RANKED):
+            later = [entry for entry in runners if entry.round > early and early in entry.marks]
+            furthest = max((entry.round for entry in later), default=early)
+            pairs = [(entry.mark, entry.marks[early]) for entry in later if entry.round == furthest]
+            unchanged = [pair for pair in pairs if pair[0].resembles(pair[1])] or pairs
+            moves[early] = [fine.gamma - coarse.gamma for fine, coarse in sorted(unchanged, key=lambda p: p[0].gamma)]
+
+        def guess(entry: Entry) -> Guess:
+            if entry.round == Round.REFINED:
+                return Guess(entry.mark.gamma, 0.0)
+            if not (known := moves[entry.round]):
+                return Guess(entry.mark.gamma, abs(entry.mark.gamma))
+            uncommon = max(tuning.UNCOMMON * max(map(abs, known)), max(known) - min(known))
+            return Guess(entry.mark.gamma + known[0], entry.mark.error + uncommon)
+
+        return {entry.start: guess(entry) for entry in runners}
+
+    def ranking(self) -> list[Entry]:
+        """Lowest first. A finished state yields only to one that is lower by enough to matter."""
+        guesses, typical = self.guesses(), typical_gamma(self.plan.bicrystal)
+
+        def place(entry: Entry) -> tuple[float, int]:
+            gamma = guesses[entry.start].gamma
+            return round((gamma - entry.mark.finished * self._matters(gamma)) / typical, 7), entry.start
+
+        return sorted(self.runners, key=place)
+
+    def _matters(self, gamma: float) -> float:
+        return tuning.PART * self.plan.allowed(gamma)
+
+    def listed(self) -> list[Entry]:
+        """The lowest states, and the lowest of one period wherever they stand."""
+        ranking = self.ranking()
+        plain = [entry.start for entry in ranking if entry.mark.periods == 1][: tuning.FIRST_STARTS[0]]
+        return [entry for place, entry in enumerate(ranking) if place < tuning.LISTED or entry.start in plain]
+
+    # Who runs next.
+
+    def newcomers(self, doublings: int) -> list[int]:
+        """The untried starts, if each cell had its first ones, doubled up to so often where that may pay."""
+        plan, count = self.plan, len(self.plan.cells)
+        if self.first and not plan.case.solver.starts and count == 1:  # going on from another result is no search
+            return []
+        before, wanted = plan.starts * 2**doublings // 2, plan.starts * 2**doublings
+        going = self.unexhausted(before) if doublings else range(count)
+        starts = (number * count + cell for cell in going for number in range(wanted))
+        return [start for start in starts if start >= self.first and start not in self.entries]
+
+    def unexhausted(self, tried: int) -> list[int]:
+        """The places of the cells that may still hold a lower state, to judge by their first so many starts.
+
+        The share of the starts whose γ no other start reached is the chance that one more finds something new
+        (I. J. Good, Biometrika 40 (1953) 237).
+        """
+        guesses, count, found = self.guesses(), len(self.plan.cells), []
+        lowest = min((guess.gamma for guess in guesses.values()), default=0.0)
+        reached = {start: guesses.get(self.leader(start)) for start in self.entries if start < tried * count}
+        for cell in range(count):
+            own = [guess.gamma for start in range(cell, tried * count, count) if (guess := reached.get(start))]
+            alone = sum(sum(abs(one - other) <= self.plan.allowed(one) for other in own) == 1 for one in own)
+            complete = all(start in reached for start in range(cell, tried * count, count) if start >= self.first)
+            hopeful = not cell or min(own, default=math.inf) <= lowest + tuning.HOPEFUL * abs(lowest)
+            found += [cell] * (complete and hopeful and self.plan.starts > 1 and alone > tuning.UNSEEN * tried)
+        return found
+
+    def leader(self, start: int) -> int:
+        """The start that runs for this one."""
+        while (twin := self.entries[start].twin) is not None:
+            start = twin
+        return start
+
+    def unranked(self) -> list[int]:
+        return [entry.start for entry in self.listed() if entry.round == Round.ROUGH and self.course]
+
+    def finalist(self) -> tuple[int, bool] | None:
+        """The next start to refine, and whether it is to be finished whatever its γ proves to be."""
+        listed, guesses = self.listed(), self.guesses()
+        plain = [entry for entry in listed if entry.mark.periods == 1][:1]
+        for entry in listed[: self.plan.keep]:
+            state = self.states.get(entry.start)
+            if not (entry.mark.finished and state and state.trail.estimate):  # a checkpoint has no estimate
+                return entry.start, entry.round == Round.REFINED or not self.best
+        if plain and not plain[0].mark.finished:
+            return plain[0].start, True
+        for entry in listed:
+            (gamma, error), rival = guesses[entry.start], (plain if entry.mark.periods == 1 else listed)[0].mark
+            may_win = gamma - error < rival.gamma - self._matters(gamma)
+            close = gamma - error < listed[0].mark.gamma + tuning.CLOSE * abs(gamma)
+            vague = error + listed[0].mark.error > max(tuning.RANKING[0] * abs(gamma), self.plan.allowed(gamma))
+            if entry.round < Round.REFINED and (may_win or (close and vague)):
+                return entry.start, False
+        return None
+
+    def in_order(self, result: State) -> list[Entry]:
+        """The result, and then the others by their γ."""
+        guesses = self.guesses()
+        return sorted(self.listed(), key=lambda entry: (entry.start != result.trail.start, guesses[entry.start].gamma))
+
+    def minima(self, result: State) -> list[dict[str, Any]]:
+        """As the summary has them."""
+        guesses, starts = self.guesses(), {entry.start: list[int]() for entry in self.entries.values()}
+        for start in sorted(self.entries):
+            starts[self.leader(start)] += [start] if start != INHERITED else [0] * self.first
+
+        def described(entry: Entry) -> dict[str, Any]:
+            mark, (gamma, error) = entry.mark, guesses[entry.start]
+            error = mark.error if entry.round == Round.REFINED else error + result.error
+            return {
+                "gamma": gamma,
+                "gamma_error": result.error if entry.start == result.trail.start else error,
+                **{key: getattr(mark, key) for key in ("periods", "excess_mass", "stable", "translation")},
+                "refined": mark.finished,
+                "starts": sorted(starts[entry.start]),
+                "signature": [round(each, 3) for each in mark.signature],
+            }
+
+        return [described(entry) for entry in self.in_order(result)]
+
+    def tally(self) -> dict[str, Any]:
+        """How wide the search was, and whether it was cut short."""
+        most = self.plan.starts * 2**self.plan.doublings
+        return {
+            "cells": len(self.plan.cells),
+            "most_periods": cells.periods(self.plan.cells[-1]),
+            "starts": sum(start != INHERITED for start in self.entries),
+            "states": len(self.runners),
+            "cut_short": bool(self.unexhausted(most)),
+        }
