@@ -21,30 +21,26 @@ CORE_IN_PLANE = 0.1  # ξ, over which harmonics of every direction count; refine
 CORE_IN_X = 1.5  # the same along x, where aliasing makes the error erratic, and more slices are cheap
 BEYOND_SHELL = 1.05  # a shell of harmonics is smeared in the core
 LEAST_NYQUIST, SOFT_NYQUIST = 2.5, 1.6  # q, and the fastest soft wave; below, strong harmonics alias onto soft waves
+SMALL_BALL, AMPLE_BALL = 30, 3  # modes that cost only overhead; they reach to so many q, as an instability's force does
 LARGEST_BALL = 5000  # modes; a larger cell is sparse enough to be searched like a quasiperiodic plane
 STARTING_TERMS = 4, 4, 4, 3, 2, 1, 1  # by d: the sums of so many leading waves stay within a few hundred modes
 FINEST_START = 1e-4  # γ; beyond it an anchored run leaves the choice to refinement, which knows better
 AMPLE_DEGREE = 1e-7  # γ; the error of a degree that leads to the same state as any higher one
 
 # The race.
-FIRST_STARTS = 4, 12  # in one period: the fewest that show whether the minima differ, and enough for a small cell
+FIRST_STARTS = 4, 8  # in one period: the fewest that show whether the minima differ, and enough for a small cell
 FIRST_WORK = 800_000  # points, in one iteration of each; a larger cell gets fewer, since its minima differ less
 STARTS_A_CELL = 24  # a fifth or more of the molten starts in the right cell reach its lowest state
 UNSEEN, DOUBLINGS = 0.25, 2  # a cell's starts double, so often at most, while this share of them finds a new γ
 HOPEFUL = 0.1  # of the lowest γ: no cell whose own lowest was further above it has been seen to win
-MOLTEN_EVERY = 4  # starts, in one period
 MOLTEN_LAYER = 4, 10  # 1/q, its half-width: thinner ones return to the plain state, and thicker ones freeze in faults
-MOLTEN_NOISE, MOLTEN_SOFTNESS = (
-    1.5,
-    0.05,
-)  # of the grains' amplitude, and F″; so the layer nucleates before they grow in
+MOLTEN_NOISE, MOLTEN_SOFTNESS = 1.5, 0.05  # of the grains' amplitude, and F″: it freezes before they grow in
 THICKEST = 20  # 1/q, beyond ξ: a reconstruction is one or two unit cells thick, and anything thicker is a third grain
 DISTURBANCE = 0.05  # of the grains' amplitude; enough to break a blend's symmetry
 COARSE_ACCURACY = 0.05, 0.002  # γ, for the modes of the first round: in one period, and where there are larger cells
 ROUGH = 0.3  # γ; the error that a descent aims at in the first round, which leaves γ a few percent high
-SCOUTING = 0.15  # of γ; the leader refines the ranking's grid to it, or a low angle would be ranked on noise
+SCOUTING = 0.05  # of γ; the first start refines the race's grid to it, or a low angle would be ranked on noise
 RANKING = 1e-3, 1e-2  # γ; the ranking follows the accuracy between these
-UNCOMMON = 0.25  # of a coarse grid's error: the part that differs between states
 CLOSE = 0.01  # of the lowest γ: a state within it is refined until its own is good to the ranking's least error
 SAME_SIGNATURE, SAME_GAMMA = 0.1, 2e-3  # one state varies so much with its place on a grid; others differ by 0.2 to 2
 RECONSTRUCTED = 1e-4  # of the grains' variance times ξ: a mode with less has no part in the least cell
@@ -84,13 +80,15 @@ LEAST_WIDENING = 0.15  # the share of further modes that a probe may always take
 ROUNDING = 1e-10  # γ; what is left of it in a sum over the slab
 LENGTH_SAFETY = 1.5  # a compliant core makes a spring's tail longer than its pull says
 SLOWEST_TAIL, FASTEST_TAIL = 0.1, 3  # powers of L; a pull that does not fade must end, and a fast one may slow
+RISING_TAIL = 0.5  # the power of L for a kernel like |k − q|^1.5; a smoother one settles sooner
+UNSETTLED = 0.1  # of γ: what such a kernel may leave beyond a first slab, until a second has been seen
 
 # Refinement.
 PART = 0.28  # of the accuracy; x, the modes and L may each take this, which leaves room for the small parts
 FEW_MODES = 100  # may always be added, since so few cost only overhead
 WIDENING = 0.3, 1, 2  # further modes over the kept ones: the least worth a level, the usual, and the most in a last one
 AIM, SLOWEST_POWER = 0.85, 0.4  # of the error that would just do; a lower power of the modes is no trend yet
-LENGTHENING, USUAL_TAIL = (1.25, 1.8), 6  # the range of a step in L, and the power of an exponential tail over one
+LENGTHENING, USUAL_TAIL = (1.25, 1.8), 5  # the range of a step in L, and the power of a low angle's tail over one
 LONGEST = 150  # ξ; enough for a tilt of 1°
 ALIASING_SHARE = 0.1  # of the accuracy; a descent gains on false products, so they must be well below it
 DENSITIES, LARGEST_LATTICE = (6, 24), 2000  # points a mode: the range of a first lattice, and the limit of any

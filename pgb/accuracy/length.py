@@ -1,7 +1,8 @@
 """How far a free slab's γ is from its limit in L.
 
 The force on the clamps gives the pull −dγ/dL. If that falls like L⁻ᵖ from here on, γ has pull·L/(p − 1) still to lose.
-An exponential tail falls faster than the power that it has shown so far.
+An exponential tail falls faster than the power that it has shown so far. A kernel that acts from afar also leaves
+energy beyond the walls, which no clamp feels. That shows only in a γ that rises with L.
 """
 
 import math
@@ -34,7 +35,10 @@ def _power(lengths: Sequence[Length]) -> float:
 def length_error(lengths: Sequence[Length], noise: float) -> float:
     """The grid's own error, `noise`, pulls too and never fades. So only what exceeds it may be a slow tail."""
     reach, power = lengths[-1].pull * lengths[-1].L, min(_power(lengths), tuning.FASTEST_TAIL)
-    return tuning.LENGTH_SAFETY * max(reach / tuning.FASTEST_TAIL, (reach - noise) / power)
+    pulled = max(reach / tuning.FASTEST_TAIL, (reach - noise) / power)
+    before, last = lengths[-2:] if len(lengths) > 1 else (lengths[0], lengths[0])
+    rise = last.gamma - before.gamma - noise
+    return tuning.LENGTH_SAFETY * max(pulled, rise > 0 and rise / ((last.L / before.L) ** tuning.RISING_TAIL - 1))
 
 
 def longer(lengths: Sequence[Length], reduction: float) -> float:

@@ -127,8 +127,9 @@ def _read_header(file: h5py.File) -> Header | BulkFile:
     parts |= {name: json.loads(texts[name]) for name in _JSON if name in texts}
     history = _read_arrays(file["history"], file["history"]) if "history" in file else {}
     other = _read_arrays(file[OTHER], ("indices", "checksums", "energy_density")) if OTHER in file else {}
-    places = file["cores"] if "cores" in file else ()
-    cores = {int(place): _read_arrays(file["cores"][place], ("x", "waves", "phi_hat")) for place in places}
+    cores = {
+        int(place): _read_arrays(file["cores"][place], ("x", "waves", "phi_hat")) for place in file.get("cores", ())
+    }
     header = Header(str(texts["case"]), history=history, grains=grains, other=other, cores=cores, **parts)
     check_header(header, {group: hdf5.numbers(file, f"{group}phi_hat").shape for group in header.field_shapes})
     return header

@@ -87,9 +87,7 @@ class Saved:
         try:
             log = restart.log_of(header)
             if not restart.holds_race(header) or _ranking(plan.case) != _ranking(self.case):
-                return self.as_start(
-                    plan, int(restart.was_inherited(header) or plan.starts * len(plan.cells) == 1)
-                ), log
+                return self.as_start(plan, int(restart.was_inherited(header) or plan.starts == 1)), log
             fields = [(self.field(plan.bicrystal), header.energy_density)]
             for held in header.restart["held"][1:]:
                 where = held["L"], np.array(held["phases"]), header.other["indices"], held["symmetric"]

@@ -71,11 +71,9 @@ def race_of(header: Header, plan: Plan, fields: list[tuple[Polynomial, Reals | N
 
 def _released_entry(record: Json) -> Entry:
     """From before there were cells. With no signature, γ alone tells its state from others."""
-    rounds = {Round.RANKED: record["coarse"], Round.REFINED: record["fine"]}
+    rounds = {Round.RANKED: record["coarse"] and record["coarse"] | {"finished": False}, Round.REFINED: record["fine"]}
     marks = {
-        name: Mark(
-            old["gamma"], old["error"], 1, [], old["translation"], None, name == Round.REFINED and old["finished"]
-        )
+        name: Mark(old["gamma"], old["error"], 1, [], old["translation"], None, old["finished"], old["stable"])
         for name, old in rounds.items()
         if old
     }

@@ -50,7 +50,7 @@ class Teams:
             self._halting, self._calls = True, [self.world.comm.isend(None, rank, _HALT) for rank in others]
 
     def join(self, results: dict[int, T], attend: Callable[[], object]) -> dict[int, T]:
-        """All teams' results, by task. It sleeps, where a blocking call would keep a core from those that still work."""
+        """All teams' results, by task. It sleeps, where a blocking call would keep a core from those that work."""
         world = self.world
         if world.size > 1:
             arrival = world.comm.Ibarrier()

@@ -73,13 +73,11 @@ def distinct_cells(bicrystal: Bicrystal, most: int) -> list[Cell]:
 
 
 def symmetries(left: Grain, right: Grain) -> Iterator[Reals]:
-    """The orthogonal maps that take the boundary to itself but for a translation, whether or not they swap its grains."""
+    """The orthogonal maps that take the boundary to itself but for a translation. They may swap its grains."""
     crystals = [grain for grain in (left, right) if not grain.bulk.liquid]
     for sign in (1, -1) if left.bulk.phase == right.bulk.phase else (1,):
-        first, *others = (
-            image.turn @ grain.bulk.symmetry.operations @ grain.turn.T
-            for grain, image in zip(crystals, crystals[::sign])
-        )
+        pairs = zip(crystals, crystals[::sign])
+        first, *others = (image.turn @ grain.bulk.symmetry.operations @ grain.turn.T for grain, image in pairs)
         for operation in first[abs(first[:, 0, 0] - sign) < 1e-9]:
             if all(abs(other - operation).max(axis=(1, 2)).min() < 1e-6 for other in others):
                 yield operation
@@ -90,9 +88,7 @@ def in_first_zone(bicrystal: Bicrystal) -> Integers:
     own = bicrystal.projection @ bicrystal.cell
     steps = np.array(list(itertools.product((-1, 0, 1), repeat=bicrystal.dimension)))
     neighbours = steps @ reducing_change(own.T) @ own.T
-    bounds = (np.linalg.norm(neighbours, axis=1).max() * np.linalg.norm(bicrystal.edges, axis=1) / (2 * np.pi)).astype(
-        int
-    )
+    bounds = (abs(neighbours @ bicrystal.edges.T).max(axis=0) / (2 * np.pi) + 1e-6).astype(int)
     indices = np.array(list(itertools.product(*(range(-bound, bound + 1) for bound in bounds))))
     reach = indices @ bicrystal.projection.T @ neighbours.T
     return indices[(reach <= np.sum(neighbours**2, axis=1) * (0.5 + 1e-9)).all(axis=1)]

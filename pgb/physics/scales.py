@@ -1,8 +1,11 @@
 """A boundary's natural length and energy. Thresholds are shares of these, so that none depends on the units."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from pgb.physics.bicrystal import Bicrystal
+from pgb.physics.grain import Bulk
 from pgb.physics.model import kernel
 
 
@@ -11,11 +14,23 @@ def healing_length(bicrystal: Bicrystal) -> float:
 
     It is that of the kernel's narrowest minimum, but at least half a wavelength of the grains.
     """
-    model, detunings = bicrystal.model, bicrystal.wave_number / 3 * np.geomspace(1e-4, 1, 200)
+    return _healing_length(bicrystal.left.bulk, bicrystal.wave_number, bicrystal.curvature)
+
+
+@lru_cache(maxsize=4)  # a search asks thousands of times
+def _healing_length(bulk: Bulk, wave_number: float, curvature: float) -> float:
+    model, detunings = bulk.model, wave_number / 3 * np.geomspace(1e-4, 1, 200)
     soft = np.array(model.scales)[:, None]
     beside = (kernel(model, (soft + detunings) ** 2) + kernel(model, (soft - detunings) ** 2)) / 2
     costs = np.maximum.accumulate((beside - kernel(model, soft**2)).max(axis=0))
-    return 1 / float(np.interp(bicrystal.curvature, costs, detunings))
+    return 1 / float(np.interp(curvature, costs, detunings))
+
+
+def acts_from_afar(bicrystal: Bicrystal) -> bool:
+    """Whether the kernel is no parabola at a soft wave, but a cusp or a plateau, so that a disturbance has a long tail."""
+    model, steps = bicrystal.model, np.array([[0], [1], [2]]) * 0.01 / healing_length(bicrystal)
+    own, near, far = (kernel(model, (model.scales + steps) ** 2) + kernel(model, (model.scales - steps) ** 2)) / 2
+    return bool(model.shape) and not np.all(abs(far - own - 4 * (near - own)) < 0.1 * (far - own))
 
 
 def variance(bicrystal: Bicrystal) -> float:

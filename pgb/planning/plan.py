@@ -67,12 +67,15 @@ class Plan:
 
     @cached_property
     def starts(self) -> int:
-        """In each cell, at first."""
+        """In each cell at first, if they run on the coarse grid."""
+        return self.starts_on(self.coarse)
+
+    def starts_on(self, grid: Grid) -> int:
         if given := self.case.solver.starts:
             return given
         if len(self.cells) > 1:
             return tuning.STARTS_A_CELL
-        affordable = tuning.FIRST_WORK // self.budget.size(self.coarse).work
+        affordable = tuning.FIRST_WORK // self.budget.size(grid).work
         return int(np.clip(affordable, *tuning.FIRST_STARTS)) if self.translates or self.melts else 1
 
     @property

@@ -73,6 +73,8 @@ def starting_modes(bicrystal: Bicrystal, accuracy: float, free: bool) -> Integer
     own = [side.indices[kept] for side, kept in zip(bicrystal.sides, chosen)]
     if free and bicrystal.periodic and bicrystal.dimension:
         radius = _core_wave_number(bicrystal, accuracy, tuning.CORE_IN_PLANE)
+        ample = tuning.AMPLE_BALL * tuning.BEYOND_SHELL * bicrystal.wave_number
+        radius = max(radius, ample * (modes.ball_count(bicrystal.projection, ample) <= tuning.SMALL_BALL))
         if modes.ball_count(bicrystal.projection, radius) <= tuning.LARGEST_BALL or cells.is_larger(bicrystal):
             return modes.mode_set(modes.ball(bicrystal.projection, radius), *own)
     return modes.mode_set(modes.sums(bicrystal.leading, tuning.STARTING_TERMS[bicrystal.dimension]), *own)

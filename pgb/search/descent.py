@@ -30,7 +30,8 @@ def tidied(run: Run, state: State) -> State:
     """In its least cell, and in the middle of its slab, where a grid's error is the same for all states."""
     field = in_least_cell(state.field, run.ranks)
     field = centred(field, centre_of(field, run.ranks), run.ranks)
-    return state if field is state.field else run.hold(replace(state, field=field))
+    estimate = state.trail.estimate if field.grid is state.grid else None  # its modes are those of the old cell
+    return run.hold(replace(state, field=field, trail=replace(state.trail, estimate=estimate)))
 
 
 def descend(run: Run, slab: Slab, trail: Trail, error: float, steps: float = math.inf) -> State:

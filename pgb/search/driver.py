@@ -25,9 +25,10 @@ def _run(run: Run, race: Race) -> None:
 
     if INHERITED in race.states and INHERITED not in race.entries:
         refine(INHERITED, True)
+    while run.options.free and not race.course and (scout := race.scout()) is not None:
+        race.enter(*rounds.scouting(run, race, scout))
     for doublings in range(run.plan.doublings + 1):
         spread(run, race, rounds.rough, race.newcomers(doublings))
-        rounds.set_course(run, race)
         while starts := race.unranked():
             spread(run, race, rounds.ranked, starts)
     while finalist := race.finalist():

@@ -31,12 +31,8 @@ class Outcome:
     kept: list["Outcome"] = field(default_factory=list)  # the next states, as results of their own
 
     def summary(self) -> dict[str, Any]:
-        state, grid, bicrystal, free = (
-            self.state,
-            self.state.grid,
-            self.state.field.bicrystal,
-            self.plan.case.solver.free,
-        )
+        state, free = self.state, self.plan.case.solver.free
+        grid, bicrystal = state.grid, state.field.bicrystal
         summary = {
             "converged": self.stop_reason == "converged",
             "stop_reason": self.stop_reason,

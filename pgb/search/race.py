@@ -1,6 +1,7 @@
 """The race's score sheet: how far each start has come, which starts are one state, and which should go on."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from typing import Any, NamedTuple
@@ -19,8 +20,8 @@ STRAYED = "a molten layer froze into a third grain or another phase"
 
 
 class Round(IntEnum):
-    ROUGH = 0  # on the coarse grid, until it is plain where a start is heading
-    RANKED = 1  # on a grid that suits the boundary, until the states can be told apart
+    ROUGH = 0  # until it is plain where a start is heading
+    RANKED = 1  # on the same coarse grid, until the states can be told apart
     REFINED = 2  # on a grid that meets the accuracy
 
 
@@ -41,9 +42,11 @@ class Mark(NamedTuple):
         facts = state.periods, signature_of(state.field, ranks), state.translation, state.excess_mass
         return cls(state.gamma, error, *facts, finished, state.stable)
 
+    def distance(self, other: "Mark") -> float:
+        return math.hypot(*(ours - theirs for ours, theirs in zip(self.signature, other.signature)))
+
     def resembles(self, other: "Mark") -> bool:
-        distance = math.hypot(*(ours - theirs for ours, theirs in zip(self.signature, other.signature)))
-        return self.periods == other.periods and distance <= tuning.SAME_SIGNATURE
+        return self.periods == other.periods and self.distance(other) <= tuning.SAME_SIGNATURE
 
 
 @dataclass(frozen=True)
@@ -61,6 +64,10 @@ class Entry:
     def mark(self) -> Mark:
         return self.marks[self.round]
 
+    @property
+    def coarse(self) -> Mark | None:
+        return self.marks.get(Round.RANKED) or self.marks.get(Round.ROUGH)
+
 
 class Guess(NamedTuple):
     """An entry's γ on the result's grid, and its error against that of the result."""
@@ -77,7 +84,7 @@ class Race:
     first: int = 0  # the first start to make: an inherited field may stand for start 0
     entries: dict[int, Entry] = field(default_factory=dict)
     states: dict[int, State] = field(default_factory=dict)  # of the lowest entries; any other is made again
-    course: tuple[Grid, Trail] | None = None  # the grid for ranking in one period, and its errors, which serve for all
+    course: tuple[Grid, Trail] | None = None  # the coarse grid in one period, and its errors, which serve for all
     patchwork: Patchwork | None = None
 
     @property
@@ -100,25 +107,27 @@ class Race:
             if self._are_one(entry, other):
                 behind, ahead = (other, entry) if self._outruns(entry, other) else (entry, other)
                 self.entries[behind.start] = replace(behind, twin=ahead.start)
-                self.states.pop(behind.start, None)
                 if behind is entry:
                     break
 
     def _are_one(self, one: Entry, other: Entry) -> bool:
-        """Their γ can be compared only after the same round."""
-        if not (shared := one.marks.keys() & other.marks.keys()):
+        """Two that are both still rough may be passing the same saddle, and part there."""
+        ours, theirs = (one.mark, other.mark) if one.round == other.round else (one.coarse, other.coarse)
+        if not (ours and theirs) or max(one.round, other.round) == Round.ROUGH:
             return False
-        ours, theirs = one.marks[max(shared)], other.marks[max(shared)]
         blur = ours.error + theirs.error + tuning.SAME_GAMMA * typical_gamma(self.plan.bicrystal)
-        return abs(ours.gamma - theirs.gamma) <= blur and one.mark.resembles(other.mark)
+        return abs(ours.gamma - theirs.gamma) <= blur and ours.resembles(theirs)
 
     def _outruns(self, new: Entry, old: Entry) -> bool:
         if new.mark.finished and old.mark.finished:
             return new.mark.gamma < old.mark.gamma
         return (new.round, new.mark.finished) > (old.round, old.mark.finished)
 
-    def forget_surplus(self) -> None:
-        """The fields of the highest states, if they take too much memory."""
+    def forget_surplus(self, running: Collection[int] = ()) -> None:
+        """The fields of twins that are not still running; and of the highest states, if they take too much memory."""
+        for entry in self.entries.values():
+            if entry.twin is not None and entry.start not in running:
+                self.states.pop(entry.start, None)
         room = tuning.HELD_BYTES
         for place, entry in enumerate(self.ranking()):
             if state := self.states.get(entry.start):
@@ -129,22 +138,22 @@ class Race:
     # Comparing entries that have come unequally far.
 
     def guesses(self) -> dict[int, Guess]:
-        """A coarse grid's error is mostly common to all states, so γ should move as that of the refined ones did."""
-        runners, moves = self.runners, {}
-        for early in (Round.ROUGH, Round.RANKED):
-            later = [entry for entry in runners if entry.round > early and early in entry.marks]
-            furthest = max((entry.round for entry in later), default=early)
-            pairs = [(entry.mark, entry.marks[early]) for entry in later if entry.round == furthest]
-            unchanged = [pair for pair in pairs if pair[0].resembles(pair[1])] or pairs
-            moves[early] = [fine.gamma - coarse.gamma for fine, coarse in sorted(unchanged, key=lambda p: p[0].gamma)]
+        """The coarse grid's error is common to like states, so γ should move as that of the likest refined one did."""
+        runners = self.runners
+        known = [(e.marks[Round.RANKED], e.mark) for e in runners if {Round.RANKED, Round.REFINED} <= e.marks.keys()]
+        known = [(coarse, fine) for coarse, fine in known if fine.resembles(coarse)] or known  # a saddle fell further
+        bar = self.course and self.course[1].bar
+        largest = max(
+            [abs(fine.gamma - coarse.gamma) for coarse, fine in known] + [bar.total / tuning.SAFETY if bar else 0]
+        )
 
         def guess(entry: Entry) -> Guess:
-            if entry.round == Round.REFINED:
-                return Guess(entry.mark.gamma, 0.0)
-            if not (known := moves[entry.round]):
-                return Guess(entry.mark.gamma, abs(entry.mark.gamma))
-            uncommon = max(tuning.UNCOMMON * max(map(abs, known)), max(known) - min(known))
-            return Guess(entry.mark.gamma + known[0], entry.mark.error + uncommon)
+            mark = entry.mark
+            if entry.round == Round.REFINED or not known:
+                return Guess(mark.gamma, 0.0 if entry.round == Round.REFINED else abs(mark.gamma))
+            coarse, fine = min(known, key=lambda pair: round(pair[0].distance(mark), 3))
+            uncommon = largest * min(coarse.distance(mark), 1) ** 2
+            return Guess(mark.gamma + fine.gamma - coarse.gamma, mark.error + coarse.error + uncommon)
 
         return {entry.start: guess(entry) for entry in runners}
 
@@ -162,19 +171,25 @@ class Race:
         return tuning.PART * self.plan.allowed(gamma)
 
     def listed(self) -> list[Entry]:
-        """The lowest states, and the lowest of one period wherever they stand."""
-        ranking = self.ranking()
-        plain = [entry.start for entry in ranking if entry.mark.periods == 1][: tuning.FIRST_STARTS[0]]
-        return [entry for place, entry in enumerate(ranking) if place < tuning.LISTED or entry.start in plain]
+        return _leading(self.ranking())
 
     # Who runs next.
+
+    @property
+    def starts(self) -> int:
+        """In each cell, at first."""
+        return self.plan.starts_on(self.course[0]) if self.course else self.plan.starts
+
+    def scout(self) -> int | None:
+        """The first untried start of one period."""
+        return next((start for start in self.newcomers(0) if start % len(self.plan.cells) == 0), None)
 
     def newcomers(self, doublings: int) -> list[int]:
         """The untried starts, if each cell had its first ones, doubled up to so often where that may pay."""
         plan, count = self.plan, len(self.plan.cells)
         if self.first and not plan.case.solver.starts and count == 1:  # going on from another result is no search
             return []
-        before, wanted = plan.starts * 2**doublings // 2, plan.starts * 2**doublings
+        before, wanted = self.starts * 2**doublings // 2, self.starts * 2**doublings
         going = self.unexhausted(before) if doublings else range(count)
         starts = (number * count + cell for cell in going for number in range(wanted))
         return [start for start in starts if start >= self.first and start not in self.entries]
@@ -203,7 +218,14 @@ class Race:
         return start
 
     def unranked(self) -> list[int]:
-        return [entry.start for entry in self.listed() if entry.round == Round.ROUGH and self.course]
+        """The rough ones among the lowest. Of like ones only the first, since the others may prove to be its twins."""
+        chosen: list[Entry] = []
+        for entry in self.ranking() if self.course and len(self.entries) > 1 else ():
+            if entry.round > Round.ROUGH or not any(
+                e.round == entry.round and e.mark.resembles(entry.mark) for e in chosen
+            ):
+                chosen.append(entry)
+        return [entry.start for entry in _leading(chosen) if entry.round == Round.ROUGH]
 
     def finalist(self) -> tuple[int, bool] | None:
         """The next start to refine, and whether it is to be finished whatever its γ proves to be."""
@@ -219,7 +241,7 @@ class Race:
             (gamma, error), rival = guesses[entry.start], (plain if entry.mark.periods == 1 else listed)[0].mark
             may_win = gamma - error < rival.gamma - self._matters(gamma)
             close = gamma - error < listed[0].mark.gamma + tuning.CLOSE * abs(gamma)
-            vague = error + listed[0].mark.error > max(tuning.RANKING[0] * abs(gamma), self.plan.allowed(gamma))
+            vague = math.hypot(error, listed[0].mark.error) > max(tuning.RANKING[0] * abs(gamma), self.plan.allowed(gamma))
             if entry.round < Round.REFINED and (may_win or (close and vague)):
                 return entry.start, False
         return None
@@ -237,7 +259,7 @@ class Race:
 
         def described(entry: Entry) -> dict[str, Any]:
             mark, (gamma, error) = entry.mark, guesses[entry.start]
-            error = mark.error if entry.round == Round.REFINED else error + result.error
+            error = mark.error if entry.round == Round.REFINED else math.hypot(error, result.error)
             return {
                 "gamma": gamma,
                 "gamma_error": result.error if entry.start == result.trail.start else error,
@@ -251,7 +273,7 @@ class Race:
 
     def tally(self) -> dict[str, Any]:
         """How wide the search was, and whether it was cut short."""
-        most = self.plan.starts * 2**self.plan.doublings
+        most = self.starts * 2**self.plan.doublings
         return {
             "cells": len(self.plan.cells),
             "most_periods": cells.periods(self.plan.cells[-1]),
@@ -259,3 +281,9 @@ class Race:
             "states": len(self.runners),
             "cut_short": bool(self.unexhausted(most)),
         }
+
+
+def _leading(ranking: list[Entry]) -> list[Entry]:
+    """The lowest states, and the lowest few of one period wherever they stand."""
+    plain = [entry.start for entry in ranking if entry.mark.periods == 1][: tuning.FIRST_STARTS[0]]
+    return [entry for place, entry in enumerate(ranking) if place < tuning.LISTED or entry.start in plain]

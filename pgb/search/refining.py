@@ -5,7 +5,8 @@ from dataclasses import replace
 from pgb import tuning
 from pgb.accuracy.estimate import Estimate
 from pgb.accuracy.length import Length, length_error, with_length
-from pgb.search.descent import off_saddles, relaxed, tested
+from pgb.physics.scales import acts_from_afar
+from pgb.search.descent import off_saddles, relaxed, tested, tidied
 from pgb.search.growth import Limit, aliases, enlarged
 from pgb.search.patchwork import Patchwork, attainable, doubt
 from pgb.search.run import Run
@@ -18,11 +19,9 @@ def finished(run: Run, state: State, patchwork: Patchwork | None) -> State:
     at_least = attainable(run, patchwork, state)
     while state.curvature is None:
         state = refined(run, state, at_least, patchwork)
-        if (smaller := in_least_cell(state.field, run.ranks)) is not state.field:
-            trail = replace(state.trail, estimate=None)
-            state = relaxed(
-                run, replace(state, field=smaller, trail=trail), smaller.grid, run.plan.allowed(state.gamma)
-            )
+        if in_least_cell(state.field, run.ranks) is not state.field:
+            state = tidied(run, state)
+            state = relaxed(run, state, state.grid, run.plan.allowed(state.gamma))
         elif not state.polished:
             run.begin("last descent", run.plan.budget.size(state.grid).level_work / 2)
             state = relaxed(run, state, state.grid, error=0)
@@ -66,7 +65,8 @@ def measured(run: Run, state: State, allowed: float, thorough: bool = False) -> 
         estimate = run.estimator.estimate(state.field, state.gamma, state.slack, estimate, allowed, thorough)
     parts = estimate.parts | {"bulk": grid.L * sum(side.bulk.energy_error for side in state.field.bicrystal.sides)}
     if lengths:
-        parts["length"] = length_error(lengths, noise=sum(parts.values()) + state.slack)
+        unseen = tuning.UNSETTLED * abs(state.gamma) * (len(lengths) == 1 and acts_from_afar(run.plan.bicrystal))
+        parts["length"] = max(length_error(lengths, noise=sum(parts.values()) + state.slack), unseen)
     is_news = estimate is not state.trail.estimate or len(lengths) > len(state.trail.lengths)
     state = run.hold(replace(state, trail=Trail(state.trail.start, estimate, Bar(state.gamma, parts), lengths)))
     if is_news:

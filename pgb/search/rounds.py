@@ -8,70 +8,83 @@ from functools import partial
 import numpy as np
 
 from pgb import tuning
+from pgb.physics.bicrystal import Bicrystal
 from pgb.physics.scales import healing_length, typical_gamma
 from pgb.search.descent import descend, off_saddles, relaxed, tidied
 from pgb.search.race import STRAYED, Entry, Mark, Race, Round
-from pgb.search.refining import finished, refined
+from pgb.search.refining import finished, measured, refined
 from pgb.search.run import Decayed, Run
 from pgb.search.starts import Start, relaxed_start
 from pgb.search.state import INHERITED, Bar, State, Trail
 from pgb.slab.core import thickness_of
+from pgb.slab.grid import Grid
 
 Result = tuple[Entry, State | None]
 
 
+def scouting(run: Run, race: Race, start: int) -> Result:
+    """A free run's first start finds the course: a grid on which all can be ranked. Low angles need a long one."""
+
+    def work() -> State:
+        typical = typical_gamma(run.plan.bicrystal)
+        error = tuning.NEXT_ERROR * tuning.SCOUTING * typical
+        state = _started(run, race, start, error)
+        allowed = tuning.SCOUTING * max(abs(state.gamma), typical)
+        state = measured(run, state, allowed)
+        # Where the modes fill a cell, they favour no state, and so their error does not blur the ranking.
+        state = refined(run, state, at_least=allowed + state.estimate.in_plane * run.plan.melts)
+        race.course = state.grid, state.trail
+        return tidied(run, state) if run.plan.starts > 1 else state
+
+    return _entered(run, race, start, Round.ROUGH, work)
+
+
 def rough(run: Run, race: Race, start: int) -> Result:
-    """An anchored slab has only one grid before the result's, so its starts are ranked at once."""
-    round_ = Round.ROUGH if run.options.free else Round.RANKED
-    return _entered(run, race, start, round_, lambda: _rough(run, start, race.states.get(start)))
+    """Until it is plain where the start is heading. An anchored one goes on until it can be ranked."""
+    return _entered(
+        run, race, start, Round.ROUGH if run.options.free else Round.RANKED, partial(_rough, run, race, start)
+    )
 
 
-def _rough(run: Run, start: int, begun: State | None) -> State:
-    run.begin("start")
+def _rough(run: Run, race: Race, start: int) -> State:
     plan = run.plan
-    error = tuning.ROUGH * typical_gamma(plan.bicrystal) if run.options.free else _ranking_error(run)
-    state = relaxed(run, begun, begun.grid, error) if begun else relaxed_start(run, start, error)
     if not run.options.free:
+        state = _started(run, race, start, error := _ranking_error(run))
         # Such a start stays near the blend's symmetry, and a saddle would be ranked in place of the minimum below it.
         return off_saddles(run, state, error) if plan.starts > 1 else state
+    state = _started(run, race, start, tuning.ROUGH * typical_gamma(plan.bicrystal))
     thickest = healing_length(plan.bicrystal) + tuning.THICKEST / plan.bicrystal.wave_number
     if Start.of(plan, start).molten and thickness_of(state.field, run.ranks) > thickest:
         raise Decayed(STRAYED)
-    return tidied(run, state)
+    return tidied(run, _with_errors(state, race.course[1], state.periods == 1) if race.course else state)
 
 
-def set_course(run: Run, race: Race) -> None:
-    """The lowest state of one period finds a grid on which all can be ranked. A low angle needs a long one."""
+def _started(run: Run, race: Race, start: int, error: float) -> State:
+    """From its beginning, or from where a checkpoint has it."""
+    run.begin("start")
+    if begun := race.states.get(start):
+        return relaxed(run, begun, _course(run, race, begun.field.bicrystal) if race.course else begun.grid, error)
+    grains = run.plan.in_cell(Start.of(run.plan, start).cell).bicrystal
+    return relaxed_start(run, start, _course(run, race, grains), error)
 
-    def scouted(start: int) -> State:
-        state, typical = race.states.get(start) or _rough(run, start, None), typical_gamma(run.plan.bicrystal)
-        error = _ranking_error(run) if len(race.runners) > 1 else tuning.NEXT_ERROR * tuning.SCOUTING * typical
-        state = relaxed(run, state, state.grid, error)
-        finer = refined(run, state, at_least=tuning.SCOUTING * max(abs(state.gamma), typical))
-        state = finer if finer.grid is state.grid else relaxed(run, finer, finer.grid, error)
-        race.course = (state.grid, state.trail) if state.periods == 1 else None
-        return state
 
-    while run.options.free and not race.course:
-        plain = (entry for entry in race.ranking() if entry.round == Round.ROUGH and entry.mark.periods == 1)
-        if not (scout := next(plain, None)):
-            return
-        race.enter(*_entered(run, race, scout.start, Round.RANKED, partial(scouted, scout.start)))
+def _course(run: Run, race: Race, grains: Bicrystal) -> Grid:
+    plan = run.plan.on(grains)
+    return run.slabs.with_rule(plan.carried(race.course[0]) if race.course else plan.coarse, plan.bicrystal)
 
 
 def ranked(run: Run, race: Race, start: int) -> Result:
-    return _entered(run, race, start, Round.RANKED, lambda: _ranked(run, race, start))
+    """Until its γ can be told from that of other states."""
+    return _entered(run, race, start, Round.RANKED, partial(_ranked, run, race, start))
 
 
 def _ranked(run: Run, race: Race, start: int) -> State:
-    state = race.states.get(start) or _rough(run, start, None)
+    state = race.states.get(start) or _rough(run, race, start)
     if not race.course:
         return state
     run.begin("ranking")
-    grid, trail = race.course
-    plan = run.plan.on(state.field.bicrystal)
-    state = relaxed(run, state, run.slabs.with_rule(plan.carried(grid), plan.bicrystal), _ranking_error(run))
-    return tidied(run, _with_errors(state, trail, same_cell=state.periods == 1))
+    state = relaxed(run, state, _course(run, race, state.field.bicrystal), _ranking_error(run))
+    return tidied(run, _with_errors(state, race.course[1], state.periods == 1))
 
 
 def final(run: Run, race: Race, start: int, to_the_end: bool) -> Result:

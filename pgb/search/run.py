@@ -98,9 +98,8 @@ class Run:
             self.expect(work)
 
     def expect(self, work: float) -> None:
-        self.status.expected_work = (
-            self.log.work + work if self.affords(work) else self.log.in_rounds + tuning.MOST_WORK
-        )
+        limit = self.log.in_rounds + tuning.MOST_WORK
+        self.status.expected_work = self.log.work + work if self.affords(work) else limit
 
     def affords(self, work: float = 0) -> bool:
         """Only a run that leaves its accuracy open has a limit, and only on its refinement."""

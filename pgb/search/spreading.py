@@ -40,16 +40,14 @@ def spread(run: Run, race: Race, advance: Advance, starts: list[int]) -> None:
             status.lowest = min(status.lowest, state.gamma if state else math.inf)
         log.in_rounds += (log.work - before) * run.spreading
         run.expect((log.work - began) * (len(starts) / status.starts_done - 1) + plan.budget.size(grid).level_work)
-        race.forget_surplus()
+        race.forget_surplus(running=starts[status.starts_done :])
         if not together:
             run.ranks.sum([])  # for the votes
             run.observer.step(run)
-    run.spreading = False
+    run.spreading, status.starts = False, 1
     if len(starts) > 1 and (ranking := race.ranking()):
-        lowest = f"γ ≈ {ranking[0].mark.gamma:.7f}" + f" in {ranking[0].mark.periods} period(s)" * (len(plan.cells) > 1)
-        run.observer.note(
-            f"{status.stage}: {len(race.entries)} starts, {len(ranking)} state(s), the lowest with {lowest}"
-        )
+        found = f"{len(race.entries)} starts have led to {len(ranking)} state{'s' * (len(ranking) > 1)}"
+        run.observer.note(f"{found}, the lowest with γ ≈ {ranking[0].mark.gamma:.7f}")
 
 
 class _Report(NamedTuple):

@@ -9,10 +9,11 @@ from pgb import tuning
 from pgb.physics import cells
 from pgb.physics.scales import healing_length, typical_gamma, variance
 from pgb.planning.plan import Plan
-from pgb.search.descent import descend
+from pgb.search.descent import descend, relaxed
 from pgb.search.run import Run
 from pgb.search.state import State, Trail
 from pgb.slab.free import FreeSlab
+from pgb.slab.grid import Grid
 from pgb.slab.slab import Slab
 
 
@@ -27,29 +28,27 @@ class Start(NamedTuple):
     def of(cls, plan: Plan, start: int) -> "Start":
         number, place = divmod(start, len(plan.cells))
         # In one period, translations find most of what there is.
-        wanted = place or (number + 1) % tuning.MOLTEN_EVERY == 0 or not plan.translates
+        wanted = place or not plan.translates or (number >= tuning.FIRST_STARTS[0] and number % 2)
         return cls(plan.cells[place], number, bool(start > 0 and plan.melts and wanted))
 
 
-def relaxed_start(run: Run, start: int, error: float) -> State:
+def relaxed_start(run: Run, start: int, grid: Grid, error: float) -> State:
     if not start and run.plan.translates and run.plan.bicrystal.right.grain.phases.any():
-        return descend(run, run.slabs.continued((state := _best_placed(run, error)).field, state.grid), Trail(0), error)
-    return descend(run, _slab(run, start), Trail(start), error)
+        return relaxed(run, _best_placed(run, grid, error), grid, error)
+    return descend(run, _slab(run, start, grid), Trail(start), error)
 
 
-def _slab(run: Run, start: int) -> Slab:
+def _slab(run: Run, start: int, grid: Grid) -> Slab:
     """The others translate the right grain and melt a layer; where they can do neither, they disturb the blend."""
-    options, (cell, number, molten), random = run.options, Start.of(run.plan, start), _random(run, start)
-    plan = run.plan.in_cell(cell)
-    grains, grid = plan.bicrystal, run.slabs.with_rule(plan.coarse, plan.bicrystal)
+    plan, options, (cell, number, molten) = run.plan, run.options, Start.of(run.plan, start)
+    grains, random = plan.in_cell(cell).bicrystal, np.random.default_rng([options.seed, start])
     steepness, centre, size, phases = options.sigma, 0.0, options.perturbation, grains.right.grain.phases
     if start and (plan.translates or molten):
         # A Kronecker sequence, whose first points cover the torus evenly however many are taken.
         ratio = np.roots([1, *[0] * (len(phases) - 1), -1, -1]).real.max()  # the golden ratio's kin
         offset = np.random.default_rng(options.seed).random(len(phases)) if options.seed else 0
-        grains = grains.at(
-            phases=phases + 2 * math.pi * ((offset + number / ratio ** np.arange(1, len(phases) + 1)) % 1)
-        )
+        turns = (offset + number / ratio ** np.arange(1, len(phases) + 1)) % 1
+        grains = grains.at(phases=phases + 2 * math.pi * turns)
     elif start:
         centre = random.uniform(-1, 1) * min(grid.L / 4, 2 * math.pi / grains.wave_number)
         steepness = steepness and steepness * 10 ** random.uniform(0, 1)
@@ -62,13 +61,9 @@ def _slab(run: Run, start: int) -> Slab:
     return slab
 
 
-def _random(run: Run, start: int) -> np.random.Generator:
-    return np.random.default_rng([run.options.seed, start])
-
-
-def _best_placed(run: Run, error: float) -> State:
+def _best_placed(run: Run, grid: Grid, error: float) -> State:
     """The case's own translation, held, with the boundary in several places. So a minimum's leads back to it."""
-    bicrystal, grid = run.plan.bicrystal, run.slabs.with_rule(run.plan.coarse, run.plan.bicrystal)
+    bicrystal = run.plan.bicrystal
     step = min(2.5 / bicrystal.wave_number, healing_length(bicrystal), grid.L / 8)
     centres, sharp = step * np.array([0, 1, -1, 2, -2, 3, -3]), bicrystal.wave_number / 2
     slabs = (run.slabs.blended(grid, sharp, centre, held=True) for centre in centres)

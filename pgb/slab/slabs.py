@@ -58,7 +58,7 @@ class Slabs:
     def blended(
         self, grid: Grid, steepness: float | None, centre: float, grains: Bicrystal | None = None, held: bool = False
     ) -> Slab:
-        """Of the case's grains, or of these: translated, or in another cell. A free slab may move them unless `held`."""
+        """Of the case's grains, or of these: translated, or in another cell. Unless `held`, a free slab moves them."""
         # The grain gives way far sooner than the boundary would move along x to suit it. Later, both would drift.
         slab = self._slab(grid, grains or self.bicrystal, self._all[:, : 0 if held else None])
         slab.start_at_blend(steepness, centre)
