@@ -29,9 +29,10 @@ AMPLE_DEGREE = 1e-7  # γ; the error of a degree that leads to the same state as
 
 # The race.
 FIRST_STARTS = 4, 8  # in one period: the fewest that show whether the minima differ, and enough for a small cell
+TRANSLATED = 12  # starts of one period, after which every other one is molten: translations find more at first
 FIRST_WORK = 800_000  # points, in one iteration of each; a larger cell gets fewer, since its minima differ less
 STARTS_A_CELL = 24  # a fifth or more of the molten starts in the right cell reach its lowest state
-UNSEEN, DOUBLINGS = 0.25, 2  # a cell's starts double, so often at most, while this share of them finds a new γ
+UNSEEN, DOUBLINGS = 0.2, 2  # a cell's starts double, so often at most, while this share would find a new γ
 HOPEFUL = 0.1  # of the lowest γ: no cell whose own lowest was further above it has been seen to win
 MOLTEN_LAYER = 4, 10  # 1/q, its half-width: thinner ones return to the plain state, and thicker ones freeze in faults
 MOLTEN_NOISE, MOLTEN_SOFTNESS = 1.5, 0.05  # of the grains' amplitude, and F″: it freezes before they grow in
@@ -44,7 +45,7 @@ RANKING = 1e-3, 1e-2  # γ; the ranking follows the accuracy between these
 CLOSE = 0.01  # of the lowest γ: a state within it is refined until its own is good to the ranking's least error
 SAME_SIGNATURE, SAME_GAMMA = 0.1, 2e-3  # one state varies so much with its place on a grid; others differ by 0.2 to 2
 RECONSTRUCTED = 1e-4  # of the grains' variance times ξ: a mode with less has no part in the least cell
-LISTED = 32  # states; higher ones are not ranked
+LISTED = 4, 32  # states that are ranked though they cannot win: one for every four starts, within these
 HELD_BYTES = 2**26  # a rank, for the fields of the race; any other is made again
 SENT_BYTES = 2**23  # of a field that teams may exchange
 STARTS_A_TEAM = 24  # between checkpoints

@@ -5,7 +5,7 @@ import shlex
 from pathlib import Path
 
 import numpy as np
-from pgb.search.standings import Standings
+from pgb.search.race import Race
 
 from pgb.bulk.grains import grains_of
 from pgb.case import sources
@@ -44,7 +44,7 @@ def outcome_of(line, origin=None):
     """From the blend, or from another outcome's state."""
     plan = plan_of(line)
     states = origin and {INHERITED: State(origin.field, origin.reading, Trail(INHERITED), math.inf)}
-    return search(plan, Ranks(), standings=states and Standings(plan, first=1, states=states))
+    return search(plan, Ranks(), race=states and Race(plan, first=1, states=states))
 
 
 def solved(line):

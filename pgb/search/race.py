@@ -115,8 +115,10 @@ class Race:
         ours, theirs = (one.mark, other.mark) if one.round == other.round else (one.coarse, other.coarse)
         if not (ours and theirs) or max(one.round, other.round) == Round.ROUGH:
             return False
-        blur = ours.error + theirs.error + tuning.SAME_GAMMA * typical_gamma(self.plan.bicrystal)
-        return abs(ours.gamma - theirs.gamma) <= blur and ours.resembles(theirs)
+        return ours.resembles(theirs) and abs(ours.gamma - theirs.gamma) <= self._blur(ours) + theirs.error
+
+    def _blur(self, mark: Mark) -> float:
+        return mark.error + tuning.SAME_GAMMA * typical_gamma(self.plan.bicrystal)
 
     def _outruns(self, new: Entry, old: Entry) -> bool:
         if new.mark.finished and old.mark.finished:
@@ -171,7 +173,21 @@ class Race:
         return tuning.PART * self.plan.allowed(gamma)
 
     def listed(self) -> list[Entry]:
-        return _leading(self.ranking())
+        """The states that the summary shows."""
+        return self._leading([entry for entry in self.ranking() if entry.round > Round.ROUGH] or self.ranking())
+
+    def _leading(self, ranking: list[Entry]) -> list[Entry]:
+        """The lowest few, the lowest few of one period wherever they stand, and any whose descent may yet win."""
+        (least, most), lowest = tuning.LISTED, min((e.coarse.gamma for e in ranking if e.coarse), default=math.inf)
+        few = max(least, len(self.entries) // least, self.plan.keep)
+        plain = [entry.start for entry in ranking if entry.mark.periods == 1][:least]
+
+        def able(entry: Entry) -> bool:
+            return entry.round > Round.ROUGH or entry.mark.gamma - entry.mark.error < lowest + tuning.CLOSE * abs(
+                lowest
+            )
+
+        return [e for place, e in enumerate(ranking) if e.start in plain or (place < most and (place < few or able(e)))]
 
     # Who runs next.
 
@@ -197,18 +213,21 @@ class Race:
     def unexhausted(self, tried: int) -> list[int]:
         """The places of the cells that may still hold a lower state, to judge by their first so many starts.
 
-        The share of the starts whose γ no other start reached is the chance that one more finds something new
-        (I. J. Good, Biometrika 40 (1953) 237).
+        After n starts that found w levels of γ, w(w + 1)/n(n − 1) of all starts would lead to others, as Boender and
+        Rinnooy Kan have shown (Math. Program. 37 (1987) 59).
         """
-        guesses, count, found = self.guesses(), len(self.plan.cells), []
-        lowest = min((guess.gamma for guess in guesses.values()), default=0.0)
-        reached = {start: guesses.get(self.leader(start)) for start in self.entries if start < tried * count}
+        count, found = len(self.plan.cells), []
+        reached = {start: self.entries[self.leader(start)].coarse for start in self.entries}
+        lowest = min((mark.gamma for mark in reached.values() if mark), default=0.0)
         for cell in range(count):
-            own = [guess.gamma for start in range(cell, tried * count, count) if (guess := reached.get(start))]
-            alone = sum(sum(abs(one - other) <= self.plan.allowed(one) for other in own) == 1 for one in own)
-            complete = all(start in reached for start in range(cell, tried * count, count) if start >= self.first)
-            hopeful = not cell or min(own, default=math.inf) <= lowest + tuning.HOPEFUL * abs(lowest)
-            found += [cell] * (complete and hopeful and self.plan.starts > 1 and alone > tuning.UNSEEN * tried)
+            starts = range(cell or self.first * count, tried * count, count)
+            marks = sorted((mark for start in starts if (mark := reached.get(start))), key=lambda mark: mark.gamma)
+            levels = [mark.gamma for mark in marks[:1]]
+            for mark in marks:
+                levels += [mark.gamma] * (mark.gamma - levels[-1] > max(self.plan.allowed(lowest), self._blur(mark)))
+            hopeful = levels and (not cell or levels[0] <= lowest + tuning.HOPEFUL * abs(lowest))
+            unseen = len(levels) * (len(levels) + 1) > tuning.UNSEEN * tried * (tried - 1) > 0
+            found += [cell] * bool(hopeful and unseen and all(start in reached for start in starts))
         return found
 
     def leader(self, start: int) -> int:
@@ -220,12 +239,12 @@ class Race:
     def unranked(self) -> list[int]:
         """The rough ones among the lowest. Of like ones only the first, since the others may prove to be its twins."""
         chosen: list[Entry] = []
-        for entry in self.ranking() if self.course and len(self.entries) > 1 else ():
+        for entry in self.ranking():
             if entry.round > Round.ROUGH or not any(
                 e.round == entry.round and e.mark.resembles(entry.mark) for e in chosen
             ):
                 chosen.append(entry)
-        return [entry.start for entry in _leading(chosen) if entry.round == Round.ROUGH]
+        return [entry.start for entry in self._leading(chosen) if entry.round == Round.ROUGH]
 
     def finalist(self) -> tuple[int, bool] | None:
         """The next start to refine, and whether it is to be finished whatever its γ proves to be."""
@@ -241,7 +260,9 @@ class Race:
             (gamma, error), rival = guesses[entry.start], (plain if entry.mark.periods == 1 else listed)[0].mark
             may_win = gamma - error < rival.gamma - self._matters(gamma)
             close = gamma - error < listed[0].mark.gamma + tuning.CLOSE * abs(gamma)
-            vague = math.hypot(error, listed[0].mark.error) > max(tuning.RANKING[0] * abs(gamma), self.plan.allowed(gamma))
+            vague = math.hypot(error, listed[0].mark.error) > max(
+                tuning.RANKING[0] * abs(gamma), self.plan.allowed(gamma)
+            )
             if entry.round < Round.REFINED and (may_win or (close and vague)):
                 return entry.start, False
         return None
@@ -281,9 +302,3 @@ class Race:
             "states": len(self.runners),
             "cut_short": bool(self.unexhausted(most)),
         }
-
-
-def _leading(ranking: list[Entry]) -> list[Entry]:
-    """The lowest states, and the lowest few of one period wherever they stand."""
-    plain = [entry.start for entry in ranking if entry.mark.periods == 1][: tuning.FIRST_STARTS[0]]
-    return [entry for place, entry in enumerate(ranking) if place < tuning.LISTED or entry.start in plain]

@@ -26,17 +26,17 @@ def scouting(run: Run, race: Race, start: int) -> Result:
     """A free run's first start finds the course: a grid on which all can be ranked. Low angles need a long one."""
 
     def work() -> State:
-        typical = typical_gamma(run.plan.bicrystal)
-        error = tuning.NEXT_ERROR * tuning.SCOUTING * typical
-        state = _started(run, race, start, error)
-        allowed = tuning.SCOUTING * max(abs(state.gamma), typical)
-        state = measured(run, state, allowed)
+        typical, rivals = typical_gamma(run.plan.bicrystal), run.plan.starts * len(run.plan.cells) > 1
+        error = _ranking_error(run) if rivals else tuning.NEXT_ERROR * tuning.SCOUTING * typical
+        first = measured(run, _started(run, race, start, error), allowed=0)
         # Where the modes fill a cell, they favour no state, and so their error does not blur the ranking.
-        state = refined(run, state, at_least=allowed + state.estimate.in_plane * run.plan.melts)
+        common = first.estimate.in_plane * run.plan.melts
+        state = refined(run, first, at_least=tuning.SCOUTING * max(abs(first.gamma), typical) + common)
+        state = relaxed(run, state, state.grid, error) if rivals and state.grid is not first.grid else state
         race.course = state.grid, state.trail
-        return tidied(run, state) if run.plan.starts > 1 else state
+        return tidied(run, state) if rivals else state
 
-    return _entered(run, race, start, Round.ROUGH, work)
+    return _entered(run, race, start, Round.RANKED, work)
 
 
 def rough(run: Run, race: Race, start: int) -> Result:

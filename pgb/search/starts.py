@@ -27,8 +27,7 @@ class Start(NamedTuple):
     @classmethod
     def of(cls, plan: Plan, start: int) -> "Start":
         number, place = divmod(start, len(plan.cells))
-        # In one period, translations find most of what there is.
-        wanted = place or not plan.translates or (number >= tuning.FIRST_STARTS[0] and number % 2)
+        wanted = place or not plan.translates or (number >= tuning.TRANSLATED and number % 2)
         return cls(plan.cells[place], number, bool(start > 0 and plan.melts and wanted))
 
 
