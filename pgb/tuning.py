@@ -28,17 +28,18 @@ FINEST_START = 1e-4  # γ; beyond it an anchored run leaves the choice to refine
 AMPLE_DEGREE = 1e-7  # γ; the error of a degree that leads to the same state as any higher one
 
 # The race.
-FIRST_STARTS = 4, 8  # in one period: the fewest that show whether the minima differ, and enough for a small cell
+STARTS, DOUBLINGS = (4, 16), (3, 2)  # in a cell, alone and among larger ones; in the right one, a fifth or more win
+UNSEEN = 0.17  # a cell's starts double while this share would find a new γ: not after four that agree
+DOUBLING_WORK = 2.5e7, 1.2e8  # in one period: so little doubles in any case, and more would take over a few seconds
 TRANSLATED = 12  # starts of one period, after which every other one is molten: translations find more at first
-FIRST_WORK = 800_000  # points, in one iteration of each; a larger cell gets fewer, since its minima differ less
-STARTS_A_CELL = 24  # a fifth or more of the molten starts in the right cell reach its lowest state
-UNSEEN, DOUBLINGS = 0.2, 2  # a cell's starts double, so often at most, while this share would find a new γ
 HOPEFUL = 0.1  # of the lowest γ: no cell whose own lowest was further above it has been seen to win
 MOLTEN_LAYER = 4, 10  # 1/q, its half-width: thinner ones return to the plain state, and thicker ones freeze in faults
 MOLTEN_NOISE, MOLTEN_SOFTNESS = 1.5, 0.05  # of the grains' amplitude, and F″: it freezes before they grow in
 THICKEST = 20  # 1/q, beyond ξ: a reconstruction is one or two unit cells thick, and anything thicker is a third grain
 DISTURBANCE = 0.05  # of the grains' amplitude; enough to break a blend's symmetry
 COARSE_ACCURACY = 0.05, 0.002  # γ, for the modes of the first round: in one period, and where there are larger cells
+SHORTEST = 5.5  # ξ; a slab that ranks thin cores to a percent. The first start lengthens it where the tails need that
+COARSE_DENSITY = 6  # points a mode of a periodic cell: only products of four of its fastest waves then alias
 ROUGH = 0.3  # γ; the error that a descent aims at in the first round, which leaves γ a few percent high
 SCOUTING = 0.05  # of γ; the first start refines the race's grid to it, or a low angle would be ranked on noise
 RANKING = 1e-3, 1e-2  # γ; the ranking follows the accuracy between these

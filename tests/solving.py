@@ -5,7 +5,6 @@ import shlex
 from pathlib import Path
 
 import numpy as np
-from pgb.search.race import Race
 
 from pgb.bulk.grains import grains_of
 from pgb.case import sources
@@ -15,6 +14,7 @@ from pgb.files import format
 from pgb.parallel.ranks import Ranks
 from pgb.planning.plan import make_plan
 from pgb.search.driver import search
+from pgb.search.race import Race
 from pgb.search.state import INHERITED, State, Trail
 from pgb.slab.slabs import Slabs
 from pgb.study.job import Session

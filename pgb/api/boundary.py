@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from pgb.arrays import Reals
 from pgb.errors import InputError
 from pgb.files.paths import as_path, output_file
-from pgb.files.saving import save
-from pgb.files.target import Target
+from pgb.files.saving import save_all
+from pgb.files.target import claimed
 from pgb.parallel.agreement import agreed
 from pgb.parallel.ranks import Ranks
 from pgb.search.outcome import Outcome
@@ -36,6 +36,7 @@ class Boundary:
         self.stable: bool | None = self.summary.get("stable")
         self.translation: list[float] = self.summary["translation"]
         self.excess_mass: float | None = self.summary["excess_mass"]
+        self.periods: int = self.summary["periods"]
 
     def __repr__(self) -> str:
         return f"<Boundary gamma={self.gamma:.9f} converged={self.converged} stable={self.stable}>"
@@ -62,7 +63,7 @@ class Boundary:
         local = field.grid.modes[ranks.share(len(field.grid.modes))]
         spectra = field.at(xs) * np.where(local.any(axis=1), 2, 1)
         values = np.zeros(len(slice_of))
-        for spectrum, (along_y, along_z) in zip(spectra.T, local @ self._outcome.plan.bicrystal.projection.T):
+        for spectrum, (along_y, along_z) in zip(spectra.T, local @ field.bicrystal.projection.T):
             values += (spectrum[slice_of] * np.exp(1j * (along_y * planes.real + along_z * planes.imag))[plane_of]).real
         return ranks.sum(values).reshape(points[0].shape)[()]
 
@@ -70,10 +71,12 @@ class Boundary:
         """Write the result file; into a folder as run.h5, if the path ends with a slash. `force` replaces one."""
         ranks = self._ranks
         agreed(ranks, "save", lambda: {"path": os.path.abspath(as_path(path)), "force": bool(force)})
-        with Target(ranks.on_root(lambda: output_file(path, "run.h5")), ranks) as target:
-            if target.existed and not force:
-                raise InputError(f"{target.path} already exists; pass force=True to replace it")
-            save(self._outcome, target)
+        first = ranks.on_root(lambda: output_file(path, "run.h5"))
+        with claimed(first, 1 + len(self._outcome.kept), ranks) as targets:
+            for target in targets:
+                if target.existed and not force:
+                    raise InputError(f"{target.path} already exists; pass force=True to replace it")
+            save_all(self._outcome, targets)
 
 
 def _whole(outcome: Outcome, ranks: Ranks) -> Outcome | None:
@@ -83,7 +86,8 @@ def _whole(outcome: Outcome, ranks: Ranks) -> Outcome | None:
         return outcome
     if 16 * len(field.coefficients) * len(field.grid.modes) > _LARGEST_COPY:
         return None
-    return replace(outcome, state=replace(outcome.state, field=gathered(field, ranks)), other=None)
+    kept = [whole for each in outcome.kept if (whole := _whole(each, ranks))]
+    return replace(outcome, state=replace(outcome.state, field=gathered(field, ranks)), other=None, kept=kept)
 
 
 def _in_brief(points: dict[str, Reals]) -> dict[str, Reals | str]:

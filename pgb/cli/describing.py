@@ -1,5 +1,6 @@
 """A summary as the terminal shows it."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -31,18 +32,40 @@ def described(summary: dict[str, Any]) -> str:
     ]
     if "stable" in summary:
         rows.append(["stable", f"{'yes' if summary['stable'] else 'no'}: lowest curvature {summary['curvature']:.2e}"])
-    return "\n" + aligned([*rows, *_minima(summary.get("minima", [])), ["file", summary["file"]]])
+    files = [["file", summary["file"]], *(["also", name] for name in summary.get("kept", ()))]
+    return "\n" + aligned([*rows, *_search(summary), *_minima(summary.get("minima", [])), *files])
 
 
 def _minima(minima: list[dict[str, Any]]) -> Iterator[list[str]]:
-    for minimum in minima[:_MOST_MINIMA]:
+    """The lowest, and the lowest of one period wherever it stands."""
+    plain = next((minimum for minimum in minima if minimum.get("periods", 1) == 1), None)
+    shown = [minimum for place, minimum in enumerate(minima) if place < _MOST_MINIMA or minimum is plain]
+    for minimum in shown:
         starts = [start + 1 for start in minimum["starts"]]
         origin = f"{len(starts)} starts" if len(starts) > 4 else f"start {', '.join(map(str, starts))}"
         origin = origin if starts else "the earlier result"
+        cell = f" in {periods_text(minimum.get('periods', 1))}" * any(each.get("periods", 1) > 1 for each in minima)
         rough = "" if minimum.get("refined", True) else ", not refined"
-        yield ["minimum", f"{minimum['gamma']:.9f} ± {minimum['gamma_error']:.1e}, from {origin}{rough}"]
-    if len(minima) > _MOST_MINIMA:
-        yield ["", f"and {len(minima) - _MOST_MINIMA} higher ones"]
+        yield ["minimum", f"{minimum['gamma']:.9f} ± {minimum['gamma_error']:.1e}{cell}, from {origin}{rough}"]
+    if len(minima) > len(shown):
+        yield ["", f"and {len(minima) - len(shown)} more"]
+
+
+def periods_text(count: int) -> str:
+    return f"{count} period{'s' * (count > 1)}"
+
+
+def _search(summary: dict[str, Any]) -> Iterator[list[str]]:
+    """How wide it was, and what would widen it."""
+    if not (search := summary.get("search")):
+        return
+    if summary["free"] and summary["cell"]:
+        edges = " × ".join(f"{math.hypot(*edge):.4g}" for edge in summary["cell"])
+        searched = f"{search['cells']} cells of up to {periods_text(search['most_periods'])} were searched"
+        untried = "larger cells, which may be lower, were not tried: --cells N searches them"
+        yield ["cell", f"{periods_text(summary['periods'])}, {edges}; {searched if search['cells'] > 1 else untried}"]
+    if search["cut_short"]:
+        yield ["starts", f"new states still turned up after {search['starts']}; --starts K makes K in each cell"]
 
 
 def anchoring_remarks(*summaries: dict[str, Any]) -> Iterator[str]:

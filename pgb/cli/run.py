@@ -10,10 +10,12 @@ from pgb.bulk.crystal import structure_lines
 from pgb.bulk.grains import grains_of
 from pgb.case import sources
 from pgb.case.schema import Case
-from pgb.cli.describing import anchoring_remarks, described
+from pgb.cli.describing import anchoring_remarks, described, periods_text
 from pgb.cli.options import case_sources
+from pgb.files.paths import kept_paths
 from pgb.parallel.clock import PARTS
 from pgb.parallel.ranks import Ranks
+from pgb.physics import cells
 from pgb.planning import forecast
 from pgb.planning.cost import in_gigabytes, in_seconds
 from pgb.planning.plan import make_plan
@@ -35,6 +37,8 @@ def run(arguments: argparse.Namespace, session: Session) -> int:
     options = {"resume": arguments.resume, "force": arguments.force, "start_from": arguments.start_from}
     summary = solve_to_file(case, arguments.output, session, **options)
     summary["file"] = str(arguments.output)
+    if (count := min(case.solver.keep or 1, len(summary.get("minima", ())))) > 1:
+        summary["kept"] = [str(path) for path in kept_paths(arguments.output, count)]
     if arguments.profile:
         summary["profile"] = _profile(session.ranks)
         session.console.say(_profile_table(summary["profile"]))
@@ -48,8 +52,10 @@ def run(arguments: argparse.Namespace, session: Session) -> int:
 
 def _dry_run(case: Case, session: Session, inherits: bool) -> int:
     plan = make_plan(case, *grains_of(case, session.ranks), session.ranks)
-    size = plan.budget.size(plan.grid)
-    starts = 1 if inherits and not case.solver.starts else plan.starts * 2**plan.doublings
+    size, searched = plan.budget.size(plan.grid), [plan.in_cell(cell) for cell in plan.cells]
+    memory = max(plan.budget.need(plan.budget.size(each.grid)) for each in searched)
+    seconds = forecast.seconds(plan, session.ranks.size)
+    starts = 1 if inherits and not case.solver.starts and len(searched) == 1 else plan.starts * 2**plan.doublings
     for warning in plan.warnings:
         session.console.warn(warning)
     data = {
@@ -64,9 +70,14 @@ def _dry_run(case: Case, session: Session, inherits: bool) -> int:
         "transform": "lattice" if size.lattice else "exact",
         "symmetric": size.symmetric,
         "ranks": session.ranks.size,
-        "memory_bytes": math.ceil(plan.budget.need(size)),
+        "memory_bytes": math.ceil(memory),
         "available_bytes": math.floor(plan.budget.limit),
-        "useful_ranks": size.useful_ranks(),
+        "useful_ranks": max(size.useful_ranks(), forecast.useful_ranks(plan)),
+        "estimated_seconds": seconds,
+        "cells": [
+            {"periods": cells.periods(cell), "cell": cells.edges_of(each.bicrystal), "modes": len(each.grid.modes)}
+            for cell, each in zip(plan.cells, searched)
+        ],
         "warnings": plan.warnings,
     }
     points = f"a lattice of {size.points[0]} points" if size.lattice else " × ".join(map(str, size.points))
@@ -79,14 +90,18 @@ def _dry_run(case: Case, session: Session, inherits: bool) -> int:
         ["grid", f"{points} on {size.slices * (1 + size.symmetric)} slices{', mirror-symmetric' * size.symmetric}"],
         [
             "memory",
-            f"{in_gigabytes(plan.budget.need(size))} a rank on {data['ranks']}, of {in_gigabytes(plan.budget.limit)}",
+            f"{in_gigabytes(memory)} a rank on {data['ranks']}, of {in_gigabytes(plan.budget.limit)}",
         ],
-        ["time", f"about {in_seconds(forecast.seconds(plan, session.ranks.size))} for this grid, by the cost model"],
-        ["ranks", f"can use up to {data['useful_ranks']} well on this grid, by the cost model"],
+        ["time", f"about {in_seconds(seconds)}, by the cost model"],
+        ["ranks", f"can use up to {data['useful_ranks']} well, by the cost model"],
     ]
     if starts > 1:
-        first = f"L = {plan.coarse.L:.6g}, N = {plan.coarse.N} and {len(plan.coarse.modes)} modes"
-        rows.append(["starts", f"{'up to ' * (not case.solver.starts)}{starts}, each first at {first}"])
+        first = f"L = {plan.coarse.L:.6g}, N = {plan.coarse.N} and {len(plan.coarse.modes)} modes a period"
+        count = f"{plan.starts} to {starts}" if plan.doublings else str(starts)
+        rows.append(["starts", f"{count}{' in each cell' * (len(searched) > 1)}, each first at {first}"])
+    for place, each in enumerate(searched if len(searched) > 1 else ()):
+        edges = " × ".join(f"({y:.4g}, {z:.4g})" for y, z in each.bicrystal.edges.round(9) + 0.0)
+        rows.append([f"cell {place + 1}", f"{periods_text(cells.periods(plan.cells[place]))}: {edges}"])
     for line in (*structure_lines(case.phase(case.left), case.phase(case.right)), *plan.lines):
         session.console.say(line)
     session.console.result(data | plan.facts, aligned(rows))

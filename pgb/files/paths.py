@@ -57,3 +57,8 @@ def require_not_input(output: Path, inputs: Iterable[Path | None]) -> None:
             if output.samefile(source):
                 alias = "" if output == source else f" ({source})"
                 raise InputError(f"cannot write {output}: it is also an input{alias}; choose another output")
+
+
+def kept_paths(path: Path, count: int) -> list[Path]:
+    """For the states after the lowest, if so many are kept in all."""
+    return [path.with_name(f"{path.name.removesuffix('.h5')}.{place}.h5") for place in range(2, count + 1)]

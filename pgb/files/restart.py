@@ -25,7 +25,7 @@ def written(outcome: Outcome) -> Json:
     log, race = outcome.log, outcome.race
     return {
         "iterations": log.iterations,
-        "points": [log.work, log.in_rounds],
+        "points": log.work,
         "start": max(outcome.state.trail.start, 0),
         "inherited": bool(race.first),
         "stages": log.stages,
@@ -48,7 +48,7 @@ def was_inherited(header: Header) -> bool:
 
 def log_of(header: Header) -> Log:
     saved, history = header.restart, list(zip(*(header.history[name].tolist() for name in HISTORY)))
-    return Log(saved["iterations"], *saved.get("points", (0, 0)), saved["stages"], saved["states"], history)
+    return Log(saved["iterations"], saved.get("points", 0), saved["stages"], saved["states"], history)
 
 
 def race_of(header: Header, plan: Plan, fields: list[tuple[Polynomial, Reals | None]]) -> Race:

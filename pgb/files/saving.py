@@ -102,11 +102,6 @@ def _header(outcome: Outcome, fields: dict[str, _Sliced]) -> format.Header:
     )
 
 
-def kept_paths(path: Path, count: int) -> list[Path]:
-    """For the states after the lowest, if so many are kept in all."""
-    return [path.with_name(f"{path.name.removesuffix('.h5')}.{place}.h5") for place in range(2, count + 1)]
-
-
 def field_bytes(grid: Grid) -> int:
     return 16 * 2 * grid.N * len(grid.modes)
 
@@ -127,6 +122,12 @@ def save(outcome: Outcome, target: Target) -> None:
             if ranks.size == 1 or not _written_together(path, group, field, ranks):
                 _write_in_turn(path, group, field, target)
     ranks.clock.lap("I/O")
+
+
+def save_all(outcome: Outcome, targets: list[Target]) -> None:
+    """The lowest state last, so that a finished result has all that it keeps."""
+    for each, target in reversed(list(zip([outcome, *outcome.kept], targets))):
+        save(each, target)
 
 
 def _fill(path: Path, group: str, first: int, rows: Complexes, target: Target) -> None:

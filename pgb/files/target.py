@@ -5,12 +5,12 @@ import fcntl
 import os
 import stat
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from pgb.errors import InputError, SolverError
 from pgb.files import leftovers
-from pgb.files.paths import reason, require_not_input
+from pgb.files.paths import kept_paths, reason, require_not_input
 from pgb.parallel.ranks import Ranks
 
 
@@ -146,3 +146,10 @@ class Target:
         with writing(self.path), partial.open("r+b") as file:
             os.fsync(file.fileno())
             partial.replace(self._real)
+
+
+@contextmanager
+def claimed(path: Path, count: int, ranks: Ranks, inputs: Sequence[Path | None] = ()) -> Iterator[list[Target]]:
+    """For a result, and the states that are kept beside it."""
+    with ExitStack() as claims:
+        yield [claims.enter_context(Target(each, ranks, inputs)) for each in (path, *kept_paths(path, count))]

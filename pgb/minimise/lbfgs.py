@@ -40,7 +40,7 @@ def _iterate(problem: Problem, tolerance: float, memory: int) -> Generator[Itera
         problem.step(gradient, tau, descent)
         if order:
             turns[order[-1]] -= descent
-        *totals, square = problem.sum([*(rows @ gradient.reshape(-1)), np.vdot(descent, descent)])
+        *totals, square = problem.sum([*(rows @ gradient.reshape(-1)), np.vdot(descent, descent)]).tolist()
         products = np.array(totals)
         size = math.sqrt(square) * min(1, 1 / tau)
         if size <= tolerance or not order:
@@ -57,14 +57,7 @@ def _iterate(problem: Problem, tolerance: float, memory: int) -> Generator[Itera
             turn_turn[newest, newest] = 2 * products[memory + newest] + products[-1] - before[-1]
             if step_turn[newest, newest] <= 0:  # only after a step that fell short of the line's minimum
                 order.clear()
-        weights = np.zeros(len(vectors))
-        weights[-1] = 1
-        if order:
-            used, slots = np.ix_(order, order), np.array(order)
-            upper = np.triu(step_turn[used])
-            inner = np.linalg.solve(upper, products[slots])
-            outer = products[memory + slots] - (np.diag(np.diag(upper)) + turn_turn[used]) @ inner
-            weights[slots], weights[memory + slots] = np.linalg.solve(upper.T, outer), inner
+        weights = np.array(_weights(order, step_turn.tolist(), turn_turn.tolist(), totals))
         np.dot(weights, rows, out=direction.reshape(-1))
 
         length, change = problem.line(direction).descent()
@@ -76,3 +69,18 @@ def _iterate(problem: Problem, tolerance: float, memory: int) -> Generator[Itera
         turns[order[-1]] = descent
         before = products
         gradient = problem.move(length)
+
+
+def _weights(
+    order: list[int], step_turn: list[list[float]], turn_turn: list[list[float]], products: list[float]
+) -> list[float]:
+    """Of each vector in the direction, by two triangular solves. NumPy's would take a fifth of a small iteration."""
+    memory, weights = len(step_turn), [0.0] * (len(products) - 1) + [1.0]
+    for place, i in reversed(list(enumerate(order))):
+        later = sum(step_turn[i][j] * weights[memory + j] for j in order[place + 1 :])
+        weights[memory + i] = (products[i] - later) / step_turn[i][i]
+    for place, i in enumerate(order):
+        outer = products[memory + i] - sum(turn_turn[i][j] * weights[memory + j] for j in order)
+        earlier = sum(step_turn[j][i] * weights[j] for j in order[:place])
+        weights[i] = (outer - earlier) / step_turn[i][i] - weights[memory + i]
+    return weights

@@ -124,7 +124,7 @@ class Bicrystal:
         self.L = L
         lattice = _common_lattice(left, right)
         self.projection, self.dimension = lattice.projection, lattice.dimension
-        self.cell = np.eye(self.dimension, dtype=np.int64)  # to which the indices refer: see cells.py
+        self.cell: Integers = np.eye(self.dimension, dtype=np.int64)  # to which the indices refer: see cells.py
         on_left, on_right = np.hsplit(lattice.coordinates, [left.bulk.projection.shape[1]])
         self.left, self.right = Waves.of(left, on_left), Waves.of(right, on_right)
         self.bulk_energy = (left.energy + right.energy) / 2

@@ -37,6 +37,11 @@ def cell_of(bicrystal: Bicrystal) -> Cell:
     return normal_form(bicrystal.cell)
 
 
+def edges_of(bicrystal: Bicrystal) -> list[list[float]] | None:
+    """For a summary."""
+    return (bicrystal.edges.round(12) + 0.0).tolist() if has_cells(bicrystal) else None
+
+
 def is_larger(bicrystal: Bicrystal) -> bool:
     return periods(cell_of(bicrystal)) > 1
 
@@ -104,4 +109,4 @@ def least_cell(bicrystal: Bicrystal, waves: Integers) -> Cell:
 def reindexed(indices: Integers, own: Bicrystal, other: Bicrystal) -> tuple[Integers, np.ndarray]:
     """These waves' indices in another cell, and which of them fit into it."""
     exact = indices @ (other.cell @ np.linalg.inv(own.cell)).T
-    return np.rint(exact).astype(np.int64), (abs(exact - np.rint(exact)) < 1e-6).all(axis=1)
+    return np.rint(exact).astype(np.int64), abs(exact - np.rint(exact)).max(axis=1) < 1e-6

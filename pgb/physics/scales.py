@@ -27,7 +27,7 @@ def _healing_length(bulk: Bulk, wave_number: float, curvature: float) -> float:
 
 
 def acts_from_afar(bicrystal: Bicrystal) -> bool:
-    """Whether the kernel is no parabola at a soft wave, but a cusp or a plateau, so that a disturbance has a long tail."""
+    """Whether the kernel has a cusp or a plateau at a soft wave, so that a disturbance has a long tail."""
     model, steps = bicrystal.model, np.array([[0], [1], [2]]) * 0.01 / healing_length(bicrystal)
     own, near, far = (kernel(model, (model.scales + steps) ** 2) + kernel(model, (model.scales - steps) ** 2)) / 2
     return bool(model.shape) and not np.all(abs(far - own - 4 * (near - own)) < 0.1 * (far - own))

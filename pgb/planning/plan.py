@@ -14,6 +14,7 @@ from pgb.parallel.memory import available_a_rank
 from pgb.parallel.ranks import Ranks
 from pgb.physics import cells
 from pgb.physics.bicrystal import Bicrystal
+from pgb.physics.cells import Cell
 from pgb.physics.grain import Grain
 from pgb.physics.scales import healing_length, typical_gamma
 from pgb.planning import resolution
@@ -34,7 +35,7 @@ class Plan:
     warnings: list[str]
     facts: dict[str, Any]  # for the summary
     lines: list[str]  # the same for the terminal
-    cells: list[cells.Cell]  # to search
+    cells: list[Cell]  # to search
     holds_modes: bool = False  # whether those of the starting field must stay, as in a study of N
     _known: dict[Any, Any] = field(default_factory=dict)  # what `on` and `carried` have made
 
@@ -65,25 +66,17 @@ class Plan:
         """Whether there are molten starts. Noise needs all the waves of a cell."""
         return self.case.solver.free and cells.has_cells(self.bicrystal)
 
-    @cached_property
+    @property
     def starts(self) -> int:
-        """In each cell at first, if they run on the coarse grid."""
-        return self.starts_on(self.coarse)
-
-    def starts_on(self, grid: Grid) -> int:
-        if given := self.case.solver.starts:
-            return given
-        if len(self.cells) > 1:
-            return tuning.STARTS_A_CELL
-        affordable = tuning.FIRST_WORK // self.budget.size(grid).work
-        return int(np.clip(affordable, *tuning.FIRST_STARTS)) if self.translates or self.melts else 1
+        """In each cell, at first."""
+        return self.case.solver.starts or (tuning.STARTS[len(self.cells) > 1] if self.translates or self.melts else 1)
 
     @property
     def doublings(self) -> int:
         """How often a cell's starts may be doubled."""
-        return 0 if self.case.solver.starts or self.starts == 1 else tuning.DOUBLINGS
+        return 0 if self.case.solver.starts or self.starts == 1 else tuning.DOUBLINGS[len(self.cells) > 1]
 
-    def in_cell(self, cell: cells.Cell) -> "Plan":
+    def in_cell(self, cell: Cell) -> "Plan":
         return self.on(cells.in_cell(self.bicrystal, cell))
 
     def on(self, grains: Bicrystal) -> "Plan":
@@ -188,10 +181,10 @@ def _coarse_grid(case: Case, bicrystal: Bicrystal, own: Grid, thick: bool) -> Gr
         # A degree that resolves the field leads to the same state as any higher one.
         ample = resolution.starting_degree(bicrystal, tuning.AMPLE_DEGREE * typical)
         return replace(own, N=ample) if ample <= own.N / 2 else own
-    short = bicrystal.at(min(own.L, tuning.FIRST_LENGTH * healing_length(bicrystal)))
+    allowed = _allowed(case, bicrystal, typical)
+    length = tuning.FIRST_LENGTH if thick or allowed < 0.99 * tuning.RANKING[1] * typical else tuning.SHORTEST
+    short = bicrystal.at(min(own.L, length * healing_length(bicrystal)))
     kept = resolution.starting_modes(short, tuning.COARSE_ACCURACY[thick] * typical, free=True)
     # The modes' error is common to all starts, but that of the slices depends on where a boundary happens to lie.
-    N = resolution.starting_degree(
-        short, max(_allowed(case, bicrystal, typical), tuning.RANKING[0] * typical), free=True
-    )
+    N = resolution.starting_degree(short, max(allowed, tuning.RANKING[0] * typical), free=True)
     return Grid(short.L, min(N, own.N), kept[modes.find(own.modes, kept) >= 0])

@@ -31,6 +31,7 @@ def _run(run: Run, race: Race) -> None:
         spread(run, race, rounds.rough, race.newcomers(doublings))
         while starts := race.unranked():
             spread(run, race, rounds.ranked, starts)
+    run.exempt = race.work
     while finalist := race.finalist():
         refine(*finalist)
 
@@ -51,9 +52,10 @@ def search(
         cause = lost_grains(race)[0]
         raise InputError(f"{cause}, and there is no free boundary; `pgb bulk --compare` ranks the phases")
     results = []
-    for entry in race.listed()[: plan.keep]:
+    for place, entry in enumerate(race.listed()[: plan.keep], 1):
         result = finished_outcome(run, race, race.states[entry.start], time.monotonic() - began)
-        results.append(replace(result, warnings=[*plan.warnings, *final_warnings(race, result.state, ranks)]))
+        warnings = [*plan.warnings, *final_warnings(race, result.state, ranks)]
+        results.append(replace(result, place=place, warnings=warnings))
     for warning in results[0].warnings[len(plan.warnings) :]:
         run.observer.warn(warning)
     return replace(results[0], kept=results[1:])

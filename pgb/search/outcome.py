@@ -28,6 +28,7 @@ class Outcome:
     warnings: list[str]
     disordered_width: float | None = None
     cores: dict[int, Glimpse] = field(default_factory=dict)  # of the lowest states, by their place in `minima`
+    place: int = 1  # among the states, from the lowest
     kept: list["Outcome"] = field(default_factory=list)  # the next states, as results of their own
 
     def summary(self) -> dict[str, Any]:
@@ -41,7 +42,7 @@ class Outcome:
             "translation": state.translation,
             "excess_mass": state.excess_mass,
             "periods": state.periods,
-            "cell": (bicrystal.edges.round(12) + 0.0).tolist() if cells.has_cells(bicrystal) else None,
+            "cell": cells.edges_of(bicrystal),
             "energy": state.reading.energy,
             "bulk_energy": bicrystal.bulk_energy,
             "iterations": self.log.iterations,
@@ -66,6 +67,8 @@ class Outcome:
             summary |= {"stable": state.stable, "curvature": state.curvature, "states": self.log.states}
         if summary["converged"] and (free or len(self.race.entries) > 1):
             summary |= {"minima": self.race.minima(state), "search": self.race.tally()}
+        if self.place > 1:
+            summary["place"] = self.place
         return summary | self.plan.facts | {"warnings": self.warnings}
 
 

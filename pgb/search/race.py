@@ -55,6 +55,7 @@ class Entry:
     marks: dict[Round, Mark] = field(default_factory=dict)
     twin: int | None = None  # the start that has the same state, and runs for both
     fault: str | None = None  # why it is no boundary of the case
+    work: int = 0  # of its rounds among the other starts
 
     @property
     def round(self) -> Round:
@@ -115,10 +116,11 @@ class Race:
         ours, theirs = (one.mark, other.mark) if one.round == other.round else (one.coarse, other.coarse)
         if not (ours and theirs) or max(one.round, other.round) == Round.ROUGH:
             return False
-        return ours.resembles(theirs) and abs(ours.gamma - theirs.gamma) <= self._blur(ours) + theirs.error
+        return ours.resembles(theirs) and abs(ours.gamma - theirs.gamma) <= ours.error + theirs.error + self._blur
 
-    def _blur(self, mark: Mark) -> float:
-        return mark.error + tuning.SAME_GAMMA * typical_gamma(self.plan.bicrystal)
+    @property
+    def _blur(self) -> float:
+        return tuning.SAME_GAMMA * typical_gamma(self.plan.bicrystal)
 
     def _outruns(self, new: Entry, old: Entry) -> bool:
         if new.mark.finished and old.mark.finished:
@@ -192,22 +194,25 @@ class Race:
     # Who runs next.
 
     @property
-    def starts(self) -> int:
-        """In each cell, at first."""
-        return self.plan.starts_on(self.course[0]) if self.course else self.plan.starts
+    def work(self) -> int:
+        """Of the starts, before their refinement."""
+        return sum(entry.work for entry in self.entries.values())
 
     def scout(self) -> int | None:
         """The first untried start of one period."""
         return next((start for start in self.newcomers(0) if start % len(self.plan.cells) == 0), None)
 
     def newcomers(self, doublings: int) -> list[int]:
-        """The untried starts, if each cell had its first ones, doubled up to so often where that may pay."""
-        plan, count = self.plan, len(self.plan.cells)
+        """The untried starts, if each cell has its first ones, doubled up to so often wherever that may pay."""
+        plan, count, tried = self.plan, len(self.plan.cells), self.plan.starts * 2**doublings // 2
         if self.first and not plan.case.solver.starts and count == 1:  # going on from another result is no search
             return []
-        before, wanted = self.starts * 2**doublings // 2, self.starts * 2**doublings
-        going = self.unexhausted(before) if doublings else range(count)
-        starts = (number * count + cell for cell in going for number in range(wanted))
+        going = self.unexhausted(tried) if doublings else list(range(count))
+        if doublings and count == 1:
+            spent = sum(entry.work for entry in self.entries.values() if entry.start < tried)
+            cheap, affordable = (spent < limit for limit in tuning.DOUBLING_WORK)
+            going = [0] * (tried - 1 in self.entries and (cheap or (affordable and bool(going))))
+        starts = (number * count + cell for cell in going for number in range(plan.starts * 2**doublings))
         return [start for start in starts if start >= self.first and start not in self.entries]
 
     def unexhausted(self, tried: int) -> list[int]:
@@ -219,12 +224,13 @@ class Race:
         count, found = len(self.plan.cells), []
         reached = {start: self.entries[self.leader(start)].coarse for start in self.entries}
         lowest = min((mark.gamma for mark in reached.values() if mark), default=0.0)
+        resolution = max(self.plan.allowed(lowest), self._blur)
         for cell in range(count):
             starts = range(cell or self.first * count, tried * count, count)
             marks = sorted((mark for start in starts if (mark := reached.get(start))), key=lambda mark: mark.gamma)
             levels = [mark.gamma for mark in marks[:1]]
             for mark in marks:
-                levels += [mark.gamma] * (mark.gamma - levels[-1] > max(self.plan.allowed(lowest), self._blur(mark)))
+                levels += [mark.gamma] * (mark.gamma - levels[-1] > resolution)
             hopeful = levels and (not cell or levels[0] <= lowest + tuning.HOPEFUL * abs(lowest))
             unseen = len(levels) * (len(levels) + 1) > tuning.UNSEEN * tried * (tried - 1) > 0
             found += [cell] * bool(hopeful and unseen and all(start in reached for start in starts))
@@ -258,12 +264,8 @@ class Race:
             return plain[0].start, True
         for entry in listed:
             (gamma, error), rival = guesses[entry.start], (plain if entry.mark.periods == 1 else listed)[0].mark
-            may_win = gamma - error < rival.gamma - self._matters(gamma)
-            close = gamma - error < listed[0].mark.gamma + tuning.CLOSE * abs(gamma)
-            vague = math.hypot(error, listed[0].mark.error) > max(
-                tuning.RANKING[0] * abs(gamma), self.plan.allowed(gamma)
-            )
-            if entry.round < Round.REFINED and (may_win or (close and vague)):
+            vague = error > max(tuning.RANKING[0] * abs(gamma), self.plan.allowed(gamma))
+            if vague and gamma - error < rival.gamma + tuning.CLOSE * abs(gamma):
                 return entry.start, False
         return None
 
@@ -280,7 +282,7 @@ class Race:
 
         def described(entry: Entry) -> dict[str, Any]:
             mark, (gamma, error) = entry.mark, guesses[entry.start]
-            error = mark.error if entry.round == Round.REFINED else math.hypot(error, result.error)
+            error = mark.error if entry.round == Round.REFINED else max(error, result.error)
             return {
                 "gamma": gamma,
                 "gamma_error": result.error if entry.start == result.trail.start else error,
@@ -294,11 +296,14 @@ class Race:
 
     def tally(self) -> dict[str, Any]:
         """How wide the search was, and whether it was cut short."""
-        most = self.starts * 2**self.plan.doublings
         return {
             "cells": len(self.plan.cells),
             "most_periods": cells.periods(self.plan.cells[-1]),
             "starts": sum(start != INHERITED for start in self.entries),
             "states": len(self.runners),
-            "cut_short": bool(self.unexhausted(most)),
+            "cut_short": any(
+                (tried * len(self.plan.cells) + cell) not in self.entries
+                for tried in (self.plan.starts * 2**doublings for doublings in range(self.plan.doublings + 1))
+                for cell in self.unexhausted(tried)
+            ),
         }

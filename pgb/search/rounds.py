@@ -115,7 +115,8 @@ def _promoted(run: Run, state: State, best: State | None) -> State:
     slab = run.slabs.continued(state.field, grid)
     if run.options.perturbation and start == INHERITED and (state.grid.symmetric or not run.log.stages):
         slab.disturb(run.options.perturbation * slab.noise(run.options.seed, 0, 0))
-    state = descend(run, slab, state.trail, plan.allowed(state.gamma))
+    lengths = state.trail.lengths * (state.grid.L == grid.L)  # or their γ would differ by the modes as well
+    state = descend(run, slab, replace(state.trail, lengths=lengths), plan.allowed(state.gamma))
     return _with_errors(state, model.trail, same_cell=True) if model else state
 
 
@@ -134,11 +135,11 @@ def _ranking_error(run: Run) -> float:
 def _entered(
     run: Run, race: Race, start: int, round_: Round, work: Callable[[], State], finishes: bool = False
 ) -> Result:
-    marks = race.entries[start].marks if start in race.entries else {}
+    entry, began = race.entries.get(start, Entry(start)), run.log.work
     try:
         state = work()
     except Decayed as decayed:
         # Melting may nucleate another phase where the case's own boundary is sound.
         return Entry(start, fault=STRAYED if Start.of(run.plan, start).molten else decayed.args[0]), None
     mark = Mark.of(state, state.error if round_ == Round.REFINED else state.slack, finishes, run.ranks)
-    return Entry(start, marks | {round_: mark}), state
+    return Entry(start, entry.marks | {round_: mark}, work=entry.work + (run.log.work - began) * run.spreading), state

@@ -31,7 +31,6 @@ class Log:
 
     iterations: int = 0
     work: int = 0  # the points of each iteration's grid, summed
-    in_rounds: int = 0  # of that, what the starts took before their refinement
     stages: list[dict[str, Any]] = field(default_factory=list)  # each descent: its start, L, N and modes
     states: list[dict[str, Any]] = field(default_factory=list)  # each stability test: its start, γ and curvature
     history: list[tuple[float, ...]] = field(default_factory=list)  # rows of `HISTORY`
@@ -80,6 +79,7 @@ class Run:
         self.estimator = Estimator(self.slabs, budget, self.tick)
         self.step_work = lru_cache(maxsize=4)(lambda grid: budget.size(grid).work)
         self.spreading = False  # whether it is among the starts of a round
+        self.exempt = 0  # the work of those, which no limit counts
         self.working: Callable[[], State] | None = None  # gives the state in hand, which a checkpoint holds
         self.outcome: Callable[[str], Any] | None = None  # from a stop reason; None in a group, which cannot save
 
@@ -98,10 +98,10 @@ class Run:
             self.expect(work)
 
     def expect(self, work: float) -> None:
-        limit = self.log.in_rounds + tuning.MOST_WORK
+        limit = self.exempt + tuning.MOST_WORK
         self.status.expected_work = self.log.work + work if self.affords(work) else limit
 
     def affords(self, work: float = 0) -> bool:
         """Only a run that leaves its accuracy open has a limit, and only on its refinement."""
-        spent = self.log.work - self.log.in_rounds
+        spent = self.log.work - self.exempt
         return self.plan.case.grid.accuracy is not None or self.spreading or spent + work <= tuning.MOST_WORK

@@ -31,14 +31,13 @@ def spread(run: Run, race: Race, advance: Advance, starts: list[int]) -> None:
     small = 16 * grid.N * len(grid.modes) <= tuning.SENT_BYTES
     together = teams == 1 or not (small and replace(plan.budget, ranks=run.ranks.size // teams).fits(grid))
     batches = math.ceil(len(starts) / (1 if together else teams * tuning.STARTS_A_TEAM))
-    status.starts, status.starts_done, run.spreading, began = len(starts), 0, len(starts) > 1, log.work
+    status.starts, status.starts_done, run.spreading, began = len(starts), 0, plan.starts > 1, log.work
     for number in range(batches):
-        batch, before = starts[number * len(starts) // batches : (number + 1) * len(starts) // batches], log.work
+        batch = starts[number * len(starts) // batches : (number + 1) * len(starts) // batches]
         for entry, state in [advance(run, race, *batch)] if together else _side_by_side(run, race, advance, batch):
             race.enter(entry, state)
             status.starts_done += 1
             status.lowest = min(status.lowest, state.gamma if state else math.inf)
-        log.in_rounds += (log.work - before) * run.spreading
         run.expect((log.work - began) * (len(starts) / status.starts_done - 1) + plan.budget.size(grid).level_work)
         race.forget_surplus(running=starts[status.starts_done :])
         if not together:

@@ -1,12 +1,13 @@
 """The one notion of a resolution, for both slabs."""
 
+import itertools
 import math
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
 from pgb.arrays import Integers, Reals
-from pgb.space.fourier import fast_length
 from pgb.space.grids import Rule
 
 
@@ -39,5 +40,7 @@ class Grid:
         return np.fft.fftfreq(count, 1 / count) * math.pi / self.L
 
 
+@cache
 def even_count(N: int) -> int:
-    return fast_length(2 * N / math.pi)
+    """The least that resolves the wave number N/L and has only small factors, for which an FFT is quick."""
+    return next(count for count in itertools.count(2 * math.ceil(N / math.pi), 2) if 210**30 % count == 0)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import lru_cache
 
+from pgb import tuning
 from pgb.arrays import Reals
 from pgb.case.schema import Solver
 from pgb.parallel.ranks import Ranks
@@ -37,7 +38,8 @@ class Slabs:
     def with_rule(self, grid: Grid, grains: Bicrystal) -> Grid:
         """The same one for all the starts on a grid, so that they share its tables and its errors."""
         if not grid.rule and grid not in self._ruled:
-            self._ruled[grid] = with_rule(grid, grains, self.options.transform, self.ranks)
+            density = tuning.COARSE_DENSITY * (self.options.free and grains.periodic)
+            self._ruled[grid] = with_rule(grid, grains, self.options.transform, self.ranks, density)
         return self._ruled.get(grid, grid)
 
     def _slab(self, grid: Grid, origin: Field | Bicrystal, directions: Reals) -> Slab:

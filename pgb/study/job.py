@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable
-from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -13,8 +12,8 @@ from pgb.case.schema import Case
 from pgb.errors import InputError, SolverError
 from pgb.files import format
 from pgb.files.loading import Saved
-from pgb.files.saving import field_bytes, kept_paths, save
-from pgb.files.target import Target
+from pgb.files.saving import field_bytes, save, save_all
+from pgb.files.target import Target, claimed
 from pgb.parallel.ranks import Ranks
 from pgb.planning.cost import in_seconds
 from pgb.planning.plan import make_plan
@@ -108,12 +107,11 @@ def solve_to_file(
 ) -> dict[str, Any]:
     """The summary of the result, which is on disk when this returns."""
     ranks, console, inputs = session.ranks, session.console, [*session.inputs, *case.remarks.files]
-    with ExitStack() as claims:
-        paths = path, *kept_paths(path, case.solver.keep or 1)
-        target, *others = targets = [claims.enter_context(Target(each, ranks, inputs)) for each in paths]
+    with claimed(path, case.solver.keep or 1, ranks, inputs) as targets:
+        target, taken = targets[0], [each.path for each in targets if each.existed]
         resuming = resume and target.existed
-        for taken in (each.path for each in targets if each.existed and not (resume or force)):
-            raise InputError(f"{taken} already exists; pass --force to replace it, or --resume to go on from it")
+        if taken and not (resume or force):
+            raise InputError(f"{taken[0]} already exists; pass --force to replace it, or --resume to go on from it")
         source = path if resuming else start_from
         saved = Saved(source, ranks) if source else None
         if saved and resuming:
@@ -149,8 +147,7 @@ def solve_to_file(
         finally:
             ranks.vote = tuple
         try:
-            for each, place in (*zip(outcome.kept, others), (outcome, target)):  # a finished result has all of its kept
-                save(each, place)
+            save_all(outcome, targets)
         except SolverError as error:
             reached = f"γ = {outcome.summary()['gamma']:.9f} ({outcome.stop_reason})"
             raise SolverError(

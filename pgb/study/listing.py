@@ -23,7 +23,7 @@ GEOMETRY = "angle_deg", "axis", "sigma", "plane_left", "plane_right", "kind"
 COLUMNS = (
     *("gamma", "gamma_error", "stable", "converged", "stop_reason", "energy", "bulk_energy", "residual"),
     *("iterations", "dimension", "modes", "N", "seconds", "file", "message"),
-    *(*GEOMETRY, "free", "excess_mass", "L", "snapped_deg", "disordered_width"),
+    *(*GEOMETRY, "free", "excess_mass", "L", "snapped_deg", "disordered_width", "periods"),
 )
 SI = "si.gamma", "si.gamma_error", "si.L", "si.disordered_width"  # only where a case has units
 # The columns of the geometry show what these keys do.
@@ -150,7 +150,7 @@ def _stored(path: Path) -> tuple[Row, Case | None] | None:
     except InputError as error:
         reason = "damaged" if isinstance(error, DamagedFile) else "unreadable"
         return {"converged": False, "stop_reason": reason, "file": path.name, "message": str(error)}, None
-    if isinstance(header, format.BulkFile):
+    if isinstance(header, format.BulkFile) or header.summary.get("place", 1) > 1:  # a kept state is no case
         return None
     case = None
     with suppress(InputError):
