@@ -15,6 +15,7 @@ from pgb.search.patchwork import Patchwork
 from pgb.search.state import INHERITED, State, Trail
 from pgb.slab.core import signature_of
 from pgb.slab.grid import Grid
+from pgb.slab.tidying import least_cell
 
 STRAYED = "a molten layer froze into a third grain or another phase"
 
@@ -39,7 +40,8 @@ class Mark(NamedTuple):
 
     @classmethod
     def of(cls, state: State, error: float, finished: bool, ranks: Ranks) -> "Mark":
-        facts = state.periods, signature_of(state.field, ranks), state.translation, state.excess_mass
+        periods = cells.periods(least_cell(state.field, ranks))
+        facts = periods, signature_of(state.field, ranks), state.translation, state.excess_mass
         return cls(state.gamma, error, *facts, finished, state.stable)
 
     def distance(self, other: "Mark") -> float:
@@ -132,12 +134,12 @@ class Race:
         for entry in self.entries.values():
             if entry.twin is not None and entry.start not in running:
                 self.states.pop(entry.start, None)
-        room = tuning.HELD_BYTES
-        for place, entry in enumerate(self.ranking()):
-            if state := self.states.get(entry.start):
-                room -= 16 * state.grid.N * len(state.grid.modes) // self.plan.budget.ranks
-                if room < 0 and place >= self.plan.keep and entry.start != INHERITED and state is not self.best:
-                    del self.states[entry.start]
+        sizes = {start: 16 * state.grid.N * len(state.grid.modes) for start, state in self.states.items()}
+        surplus = sum(sizes.values()) - tuning.HELD_BYTES * self.plan.budget.ranks
+        for entry in self.ranking()[: self.plan.keep - 1 : -1] if surplus > 0 else ():
+            if surplus > 0 and entry.start in sizes and not entry.mark.finished:
+                surplus -= sizes[entry.start]
+                del self.states[entry.start]
 
     # Comparing entries that have come unequally far.
 

@@ -56,7 +56,7 @@ def _rough(run: Run, race: Race, start: int) -> State:
     thickest = healing_length(plan.bicrystal) + tuning.THICKEST / plan.bicrystal.wave_number
     if Start.of(plan, start).molten and thickness_of(state.field, run.ranks) > thickest:
         raise Decayed(STRAYED)
-    return tidied(run, _with_errors(state, race.course[1], state.periods == 1) if race.course else state)
+    return _with_errors(state, race.course[1], state.periods == 1) if race.course else state
 
 
 def _started(run: Run, race: Race, start: int, error: float) -> State:
@@ -83,6 +83,7 @@ def _ranked(run: Run, race: Race, start: int) -> State:
     if not race.course:
         return state
     run.begin("ranking")
+    state = tidied(run, state)
     state = relaxed(run, state, _course(run, race, state.field.bicrystal), _ranking_error(run))
     return tidied(run, _with_errors(state, race.course[1], state.periods == 1))
 
@@ -93,7 +94,7 @@ def final(run: Run, race: Race, start: int, to_the_end: bool) -> Result:
     def work() -> State:
         state, entry = race.states.get(start) or _ranked(run, race, start), race.entries.get(start)
         if not (entry and entry.round == Round.REFINED and state.trail.estimate and start in race.states):
-            state = _promoted(run, state, race.best)
+            state = _promoted(run, state, race.best, to_the_end)
         if to_the_end:
             return finished(run, state, race.patchwork)
         return refined(run, state, at_least=tuning.RANKING[0] * abs(state.gamma))
@@ -104,7 +105,7 @@ def final(run: Run, race: Race, start: int, to_the_end: bool) -> Result:
     return _entered(run, race, start, Round.REFINED, work, finishes=to_the_end)
 
 
-def _promoted(run: Run, state: State, best: State | None) -> State:
+def _promoted(run: Run, state: State, best: State | None, to_the_end: bool) -> State:
     """On its cell's own first grid; or on that of the best state, whose errors are then a first guess at its own."""
     plan, start = run.plan.on(state.field.bicrystal), state.trail.start
     if plan.coarse is plan.grid and state.grid.rule and not best:  # one from a file has no rule yet, and must descend
@@ -115,8 +116,11 @@ def _promoted(run: Run, state: State, best: State | None) -> State:
     slab = run.slabs.continued(state.field, grid)
     if run.options.perturbation and start == INHERITED and (state.grid.symmetric or not run.log.stages):
         slab.disturb(run.options.perturbation * slab.noise(run.options.seed, 0, 0))
+    # One that is only to be compared may leave a third of its allowance to the descent.
+    error = plan.allowed(state.gamma)
+    error = error if to_the_end else 2 * max(error, tuning.RANKING[0] * abs(state.gamma))
     lengths = state.trail.lengths * (state.grid.L == grid.L)  # or their γ would differ by the modes as well
-    state = descend(run, slab, replace(state.trail, lengths=lengths), plan.allowed(state.gamma))
+    state = descend(run, slab, replace(state.trail, lengths=lengths), error)
     return _with_errors(state, model.trail, same_cell=True) if model else state
 
 

@@ -46,16 +46,21 @@ def _period_near(side: Waves, x: float, wave_number: float) -> Reals:
     return np.asarray(shifts[:, np.round(abs(shifts[0] - x) * wave_number, 4).argmin()])
 
 
-def in_least_cell(field: Field, ranks: Ranks) -> Field:
-    """Without the modes of a larger cell, if they hold next to nothing."""
+def least_cell(field: Field, ranks: Ranks) -> cells.Cell:
+    """The smallest in which the field repeats, but for modes that hold next to nothing."""
     bicrystal, grid = field.bicrystal, field.grid
     if not cells.is_larger(bicrystal):
+        return cells.cell_of(bicrystal)
+    powers = np.concatenate(ranks.gather(2 * grid.L * field.samples.weights @ abs(field.samples.values) ** 2))
+    held = powers > tuning.RECONSTRUCTED * variance(bicrystal) * healing_length(bicrystal)
+    return cells.least_cell(bicrystal, grid.modes[held])
+
+
+def in_least_cell(field: Field, ranks: Ranks) -> Field:
+    bicrystal, grid = field.bicrystal, field.grid
+    if (least := least_cell(field, ranks)) == cells.cell_of(bicrystal):
         return field
-    mine, (_, weights, values, _) = ranks.share(len(grid.modes)), field.samples
-    powers = np.concatenate(ranks.gather(2 * grid.L * weights @ abs(values) ** 2))
-    held = grid.modes[powers > tuning.RECONSTRUCTED * variance(bicrystal) * healing_length(bicrystal)]
-    if (least := cells.least_cell(bicrystal, held)) == cells.cell_of(bicrystal):
-        return field
+    mine, values = ranks.share(len(grid.modes)), field.samples.values
     smaller = cells.in_cell(bicrystal, least)
     indices, kept = cells.reindexed(grid.modes, bicrystal, smaller)
     fewer, signs = replace(grid, modes=modes.mode_set(indices[kept]), rule=None), modes.signs(indices[mine])
