@@ -8,9 +8,10 @@ from pgb.accuracy.length import Length
 from pgb.arrays import Reals
 from pgb.files.records import Header
 from pgb.planning.plan import Plan
+from pgb.search.entry import Entry, Mark, Round
 from pgb.search.outcome import Outcome
 from pgb.search.patchwork import Patchwork
-from pgb.search.race import Entry, Mark, Race, Round
+from pgb.search.race import Race
 from pgb.search.run import HISTORY, Log
 from pgb.search.state import Bar, State, Trail
 from pgb.slab.field import Polynomial

@@ -12,7 +12,8 @@ from pgb.physics import oscillation
 from pgb.physics.bicrystal import Bicrystal
 from pgb.physics.scales import typical_gamma
 from pgb.search.decay import decay
-from pgb.search.race import STRAYED, Race
+from pgb.search.entry import STRAYED
+from pgb.search.race import Race
 from pgb.search.state import State
 from pgb.space import legendre, modes
 
@@ -43,8 +44,8 @@ def final_warnings(race: Race, state: State, ranks: Ranks) -> Iterator[str]:
         yield "the grains have become one crystal: there is no boundary left, and γ is 0 within its error"
     if plan.case.solver.stability and not state.stable:
         yield f"the stability test {'found no minimum' if state.stable is False else 'did not converge'}"
-    if len(race.runners) < plan.keep:
-        yield f"solver.keep is {plan.keep}, but the search saw only {len(race.runners)} distinct state(s)"
+    if len(race.listed()) < plan.keep:
+        yield f"solver.keep is {plan.keep}, but the search saw only {len(race.listed())} distinct state(s)"
     if decays:
         yield f"{len(decays)} of the {len(race.entries)} starts are left out, since {decays[0]}"
 

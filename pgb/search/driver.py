@@ -6,7 +6,7 @@ from dataclasses import replace
 from pgb.errors import InputError
 from pgb.parallel.ranks import Ranks
 from pgb.planning.plan import Plan
-from pgb.search import rounds
+from pgb.search import rounds, schedule
 from pgb.search.checks import final_warnings, lost_grains
 from pgb.search.outcome import Outcome, finished_outcome, outcome_so_far
 from pgb.search.patchwork import patchwork_of
@@ -17,22 +17,23 @@ from pgb.search.state import INHERITED
 
 
 def _run(run: Run, race: Race) -> None:
-    """Each step follows from the score sheet alone, so that a resumed search goes on where it was."""
-
     def refine(start: int, to_the_end: bool) -> None:
         race.patchwork = race.patchwork or (None if race.best else patchwork_of(run, search))
         race.enter(*rounds.final(run, race, start, to_the_end))
 
     if INHERITED in race.states and INHERITED not in race.entries:
-        refine(INHERITED, True)
-    while run.options.free and not race.course and (scout := race.scout()) is not None:
+        refine(INHERITED, to_the_end=True)
+    while (scout := schedule.scout(race)) is not None:
         race.enter(*rounds.scouting(run, race, scout))
     for doublings in range(run.plan.doublings + 1):
-        spread(run, race, rounds.rough, race.newcomers(doublings))
-        while starts := race.unranked():
+        spread(run, race, rounds.rough, schedule.newcomers(race, doublings))
+        while starts := schedule.unranked(race):
             spread(run, race, rounds.ranked, starts)
-    run.exempt = race.work
-    while finalist := race.finalist():
+    if len(race.entries) > 1 and race.runners:
+        ranked = ", ".join(f"{entry.mark.gamma:.7f}" for entry in race.listed()[:3])
+        run.observer.note(f"{len(race.entries)} starts, of which the lowest states have γ ≈ {ranked}")
+    run.exempt = sum(entry.work for entry in race.entries.values())
+    while finalist := schedule.finalist(race):
         refine(*finalist)
 
 

@@ -9,6 +9,7 @@ from pgb.planning.plan import Plan
 from pgb.search.patchwork import with_doubt
 from pgb.search.race import Race
 from pgb.search.run import Log, Run
+from pgb.search.schedule import tally
 from pgb.search.state import State
 from pgb.slab.core import Glimpse, glimpse_of
 from pgb.slab.disorder import disordered_width
@@ -66,7 +67,7 @@ class Outcome:
         if state.stable is not None:
             summary |= {"stable": state.stable, "curvature": state.curvature, "states": self.log.states}
         if summary["converged"] and (free or len(self.race.entries) > 1):
-            summary |= {"minima": self.race.minima(state), "search": self.race.tally()}
+            summary |= {"minima": self.race.minima(state), "search": tally(self.race)}
         if self.place > 1:
             summary["place"] = self.place
         return summary | self.plan.facts | {"warnings": self.warnings}

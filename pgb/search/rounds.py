@@ -11,7 +11,8 @@ from pgb import tuning
 from pgb.physics.bicrystal import Bicrystal
 from pgb.physics.scales import healing_length, typical_gamma
 from pgb.search.descent import descend, off_saddles, relaxed, tidied
-from pgb.search.race import STRAYED, Entry, Mark, Race, Round
+from pgb.search.entry import STRAYED, Entry, Mark, Round
+from pgb.search.race import Race
 from pgb.search.refining import finished, measured, refined
 from pgb.search.run import Decayed, Run
 from pgb.search.starts import Start, relaxed_start

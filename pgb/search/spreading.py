@@ -9,7 +9,8 @@ from pgb import tuning
 from pgb.errors import PgbError
 from pgb.parallel.ranks import Ranks
 from pgb.parallel.teams import Teams
-from pgb.search.race import Entry, Race
+from pgb.search.entry import Entry
+from pgb.search.race import Race
 from pgb.search.rounds import Result
 from pgb.search.run import Log, Observer, Run, Stopped
 from pgb.search.state import State
@@ -28,7 +29,7 @@ def spread(run: Run, race: Race, advance: Advance, starts: list[int]) -> None:
     grid = largest.carried(race.course[0]) if race.course else largest.coarse
     teams = min(len(starts), run.ranks.size)
     # A large start scales well on all ranks, and would be dear to send round.
-    small = 16 * grid.N * len(grid.modes) <= tuning.SENT_BYTES
+    small = 16 * grid.N * len(grid.modes) <= tuning.HELD_BYTES / 8
     together = teams == 1 or not (small and replace(plan.budget, ranks=run.ranks.size // teams).fits(grid))
     batches = math.ceil(len(starts) / (1 if together else teams * tuning.STARTS_A_TEAM))
     status.starts, status.starts_done, run.spreading, began = len(starts), 0, plan.starts > 1, log.work
@@ -44,9 +45,6 @@ def spread(run: Run, race: Race, advance: Advance, starts: list[int]) -> None:
             run.ranks.sum([])  # for the votes
             run.observer.step(run)
     run.spreading, status.starts = False, 1
-    if len(starts) > 1 and (ranking := race.ranking()):
-        found = f"{len(race.entries)} starts have led to {len(ranking)} state{'s' * (len(ranking) > 1)}"
-        run.observer.note(f"{found}, the lowest with γ ≈ {ranking[0].mark.gamma:.7f}")
 
 
 class _Report(NamedTuple):

@@ -52,7 +52,7 @@ def test_a_percentage_in_python():
 
 @pytest.mark.parametrize("seconds", [0.01, 0.1, 0.3])
 def test_an_open_accuracy_ends_with_its_work_and_an_honest_bar(seconds, monkeypatch):
-    monkeypatch.setattr("pgb.tuning.WORK_SECONDS", seconds)
+    monkeypatch.setattr("pgb.tuning.MOST_WORK", seconds)
     case = HARD["7.9°"]
     result = run(case.options)
     assert result["converged"]
@@ -62,7 +62,7 @@ def test_an_open_accuracy_ends_with_its_work_and_an_honest_bar(seconds, monkeypa
 
 
 def test_a_given_accuracy_goes_on_where_the_work_ran_out(monkeypatch):
-    monkeypatch.setattr("pgb.tuning.WORK_SECONDS", 0.01)
+    monkeypatch.setattr("pgb.tuning.MOST_WORK", 0.01)
     assert run(SIGMA_7.options)["gamma_error"] > 1e-5
     result = run(f"{SIGMA_7.options} --accuracy 1e-5 --resume")
     assert abs(result["gamma"] - SIGMA_7.gamma) <= result["gamma_error"] <= 1e-5
@@ -73,7 +73,7 @@ def test_a_given_accuracy_goes_on_where_the_work_ran_out(monkeypatch):
     "share", [pytest.param(0.04, marks=pytest.mark.medium), pytest.param(1, marks=pytest.mark.slow)]
 )
 def test_the_bar_of_a_rounded_sigma_five_reaches_the_exact_one(share, monkeypatch):
-    monkeypatch.setattr("pgb.tuning.WORK_SECONDS", share * tuning.WORK_SECONDS)
+    monkeypatch.setattr("pgb.tuning.MOST_WORK", share * tuning.MOST_WORK)
     result = solved(f"{BCC} --set boundary.axis=[0,0,1] --set boundary.plane=[3,1,0] --set boundary.angle=36.9deg")
     assert result["dimension"] > 2
     assert abs(result["gamma"] - FREE["bcc Σ5"].gamma) <= result["gamma_error"] < 0.15 * result["gamma"]
