@@ -49,7 +49,7 @@ RECONSTRUCTED = 1e-4  # of the grains' variance times ξ: a mode with less has n
 LISTED = 4, 32  # states that are ranked though they cannot win: one for every four starts, within these
 HELD_BYTES = (
     2**26
-)  # a rank, for the fields of the race; any other is made again. Teams exchange an eighth of it at most
+)  # a rank, for fields; any other is made again. Teams exchange none above an eighth of it
 STARTS_A_TEAM = 24  # between checkpoints
 
 # Descents.

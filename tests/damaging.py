@@ -73,7 +73,7 @@ def _resume(path):
     saved = Saved(path, Ranks())
     format.require_resumable(path, saved.header)
     plan = _plan(saved.header.case)
-    saved.require_same_lattice(plan.bicrystal)
+    saved.in_own_cell(plan.bicrystal)
     return saved.as_checkpoint(plan), saved.finishes(saved.case)
 
 

@@ -56,7 +56,8 @@ def race_of(header: Header, plan: Plan, fields: list[tuple[Polynomial, Reals | N
     """`fields` are those of the file, each with its energy density."""
     saved = header.restart
     race = Race(plan, int(was_inherited(header)), patchwork=saved["patchwork"] and Patchwork(*saved["patchwork"]))
-    for record in saved["minima"]:
+    held = [record["start"] for record in saved["held"]]
+    for record in sorted(saved["minima"], key=lambda each: each["start"] not in held):  # so that these lead their twins
         if "marks" in record:
             marks = {Round(int(name)): Mark(*mark) for name, mark in record["marks"].items()}
             race.entries[record["start"]] = Entry(**record | {"marks": marks})

@@ -16,6 +16,7 @@ from pgb.search.decay import decay
 from pgb.search.run import Decayed, Run, Stopped
 from pgb.search.state import State, Trail
 from pgb.slab.core import centre_of
+from pgb.slab.field import Blended
 from pgb.slab.grid import Grid
 from pgb.slab.slab import Slab
 from pgb.slab.tidying import centred, in_least_cell
@@ -28,6 +29,8 @@ def relaxed(run: Run, state: State, grid: Grid, error: float) -> State:
 
 def tidied(run: Run, state: State) -> State:
     """In its least cell, and in the middle of its slab, where a grid's error is the same for all states."""
+    if not isinstance(state.field, Blended):  # one from a file ends at its walls
+        return state
     field = in_least_cell(state.field, run.ranks)
     field = centred(field, centre_of(field, run.ranks), run.ranks)
     estimate = state.trail.estimate if field.grid is state.grid else None  # its modes are those of the old cell

@@ -50,9 +50,9 @@ def test_a_percentage_in_python():
     assert abs(boundary.gamma - SIGMA_7.gamma) <= boundary.gamma_error <= 1e-3 * boundary.gamma
 
 
-@pytest.mark.parametrize("seconds", [0.01, 0.1, 0.3])
-def test_an_open_accuracy_ends_with_its_work_and_an_honest_bar(seconds, monkeypatch):
-    monkeypatch.setattr("pgb.tuning.MOST_WORK", seconds)
+@pytest.mark.parametrize("work", [1e6, 1e7, 3e7])
+def test_an_open_accuracy_ends_with_its_work_and_an_honest_bar(work, monkeypatch):
+    monkeypatch.setattr("pgb.tuning.MOST_WORK", work)
     case = HARD["7.9°"]
     result = run(case.options)
     assert result["converged"]
@@ -62,7 +62,7 @@ def test_an_open_accuracy_ends_with_its_work_and_an_honest_bar(seconds, monkeypa
 
 
 def test_a_given_accuracy_goes_on_where_the_work_ran_out(monkeypatch):
-    monkeypatch.setattr("pgb.tuning.MOST_WORK", 0.01)
+    monkeypatch.setattr("pgb.tuning.MOST_WORK", 1e6)
     assert run(SIGMA_7.options)["gamma_error"] > 1e-5
     result = run(f"{SIGMA_7.options} --accuracy 1e-5 --resume")
     assert abs(result["gamma"] - SIGMA_7.gamma) <= result["gamma_error"] <= 1e-5

@@ -53,7 +53,7 @@ def test_another_seed_goes_on_and_keeps_what_was_found():
 )
 def test_iterations_that_run_out_in_a_losing_start_leave_the_best_so_far(line, step):
     whole = outcome_of(f"{line} --starts 3")
-    best = min(whole.race.entries[start].coarse.gamma for start in (0, 1))
+    best = min(marks[min(marks)].gamma for marks in (whole.race.entries[start].marks for start in (0, 1)))
     third = [stage["start"] for stage in whole.log.stages].index(2)
     iteration, _, _, gamma, _ = [row for row in whole.log.history if row[1] == third][step]
     assert gamma > best + 1e-4

@@ -142,7 +142,7 @@ def test_a_signal_to_one_rank_stops_a_search_that_others_finish(alone, stage, st
 @pytest.mark.medium
 def test_the_iterations_run_out_among_starts_side_by_side(alone):
     first = summary("run", *SEARCH, "--starts", "1", "--accuracy", "5%", "-o", "first.h5")["iterations"]
-    done = pgb("run", *SEARCH, "--set", f"solver.max_iterations={first + 30}", ranks=3)
+    done = pgb("run", *SEARCH, "--set", f"solver.max_iterations={first + 10}", ranks=3)
     assert done.returncode == 3, done.stderr
     header = format.verify(Path("run.h5"))
     assert 1 < len({stage["start"] for stage in header.restart["stages"]}) < 7
