@@ -18,7 +18,7 @@ _FUNCTIONS: dict[str, Callable[..., float]] = {
     **{f"arc{name}": getattr(math, f"a{name}") for name in ("sin", "cos", "tan")},
     **dict.fromkeys(("atan2", "arctan2"), math.atan2),
 }
-_OPERATORS: dict[type, Callable[..., float]] = {
+OPERATORS: dict[type, Callable[..., float]] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
     ast.Mult: operator.mul,
@@ -102,10 +102,10 @@ def _value(node: Any, depth: int) -> float:
             return value
         case ast.Name(id=name) if name in _CONSTANTS:
             return _CONSTANTS[name]
-        case ast.UnaryOp(op=op, operand=operand) if type(op) in _OPERATORS:
-            function, operands = _OPERATORS[type(op)], [operand]
-        case ast.BinOp(op=op, left=left, right=right) if type(op) in _OPERATORS:
-            function, operands = _OPERATORS[type(op)], [left, right]
+        case ast.UnaryOp(op=op, operand=operand) if type(op) in OPERATORS:
+            function, operands = OPERATORS[type(op)], [operand]
+        case ast.BinOp(op=op, left=left, right=right) if type(op) in OPERATORS:
+            function, operands = OPERATORS[type(op)], [left, right]
         case ast.Call(func=ast.Name(id=name), args=operands, keywords=[]) if name in _FUNCTIONS:
             function = _FUNCTIONS[name]
             if len(operands) != 1 + (function is math.atan2):

@@ -3,6 +3,7 @@
 from typing import Any
 
 from pgb.case import values
+from pgb.physics.kernels.shape import WAVE_NUMBERS
 
 
 def kernel(value: Any) -> str:
@@ -19,8 +20,9 @@ def _peak(value: Any) -> tuple[float, ...]:
         raise ValueError("expected a list of peaks, each [k, height, width], as in [[8.9, 0.97, 1]]")
     clean = tuple(map(values.number, entries))
     for name, entry in zip(("k", "height", "width"), clean):
-        if not 1e-3 <= entry <= 1e3:
-            raise ValueError(f"a peak's {name} must be positive, between 0.001 and 1000")
+        lowest, highest = (1e-3, 1e3) if name == "height" else WAVE_NUMBERS
+        if not lowest <= entry <= highest:
+            raise ValueError(f"a peak's {name} must be positive, between {lowest:g} and {highest:g}")
     return clean
 
 

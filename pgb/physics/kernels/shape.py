@@ -7,6 +7,7 @@ import numpy as np
 
 from pgb.arrays import Reals
 
+WAVE_NUMBERS = 1e-12, 1e12  # that a crystal may have, in any unit down to the metre
 _SOFT = 0.5  # of the way from the lowest minimum to the barrier: a higher one hardly shapes the field
 
 
