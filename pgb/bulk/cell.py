@@ -22,9 +22,9 @@ from pgb.parallel.ranks import Ranks
 from pgb.physics import lattice
 from pgb.physics.density import Series, energy_density
 from pgb.physics.grain import Bulk
-from pgb.physics.model import Model, centred, kernel, typical_curvature, uniform_energy
+from pgb.physics.model import Model, centred, in_units_of, kernel, typical_curvature, uniform_energy
 from pgb.physics.phases import BuiltIn, Phase
-from pgb.physics.stress import relaxing_stretch, stress, swelling
+from pgb.physics.stress import LONGEST_STRAIN, relaxing_stretch, stress, swelling
 from pgb.physics.translation import is_periodic
 from pgb.space import modes, xbasis
 from pgb.space.energy import Energy
@@ -37,6 +37,7 @@ _CHEAP_GRID = 1_000_000
 _GROWTH = 1.3
 _ITERATIONS = 3000
 _ESCAPES = 3
+_CELL_STEPS, _SLOW_STEPS = 100, 0.6  # the most; and a ratio of two that a usual kernel stays far below
 _HARMONIC_LEVEL = 3  # the first ball for a kernel that may be bounded: without its harmonics, a crystal melts too early
 # A bounded kernel smooths nothing, so the last digits of the energy would take most of a run's time. Beyond so many
 # modes, in 2D and in 3D, three shells that agree this well will do; the last is then far better still.
@@ -58,10 +59,13 @@ def descend(energy: Energy, tolerance: float) -> float:
 
 
 class Cell:
-    """The modulation of a phase about its mean, which it holds. `model` is the one that the modulation obeys."""
+    """The modulation of a phase about its mean, which it holds. `model` is the one that it obeys, in its own unit."""
 
     def __init__(self, model: Model, phase: Phase, mean: float, seed: Seed) -> None:
         self.full_model, self.model, self.phase, self.mean = model, centred(model, mean), phase, mean
+        # The minimiser's residual takes F″ to be near 1. A power of four changes no rounding, even under a root.
+        self._unit = 4.0 ** round(math.log(abs(self.model.epsilon) + self.model.alpha**2 / model.beta or 1, 4))
+        self.model = in_units_of(self.model, self._unit)
         self.projection, self.reciprocal, self.seeds = seed.projection, seed.reciprocal, seed.waves[: seed.leading]
         self._seed = seed
         # The user's own structure is let go from a saddle, to see what the model makes of it.
@@ -77,7 +81,7 @@ class Cell:
     def solve(self, relax_cell: bool, effort: Effort = FULL) -> Bulk:
         self._scale_seed()
         energy, error, unstable = self._converge(relax_cell, effort)
-        return self._result(energy, error, relax_cell, unstable)
+        return self._result(self._unit * energy, self._unit * error, relax_cell, unstable)
 
     def _converge(self, relax_cell: bool, effort: Effort) -> tuple[float, float, bool]:
         """The energy, its error, and whether the phase is a saddle."""
@@ -146,7 +150,7 @@ class Cell:
         generous = abs(model.alpha) / model.beta / 2 + math.sqrt(abs(model.epsilon) / model.beta)
         # Turned over, a structure's seed would have its holes for atoms.
         signs = (1,) if self.phase.sites else (1, -1)
-        sizes = [size for size in line.minima() if abs(size) > 1e-9 and np.sign(size) in signs]
+        sizes = [size for size in line.minima() if abs(size) > 1e-9 * generous and np.sign(size) in signs]
         sizes = sizes or [sign * generous for sign in signs]
         size = min(sizes, key=lambda size: line(size) - 1e-9 * abs(line(size)) * np.sign(size))
         self.amplitudes *= size / math.sqrt(self._mean_square())
@@ -161,7 +165,8 @@ class Cell:
         return energy.mean(energy.profile()), residual
 
     def _relax(self, tolerance: float, relax_cell: bool) -> float:
-        for _ in range(100):
+        last = np.zeros((3, 3))
+        for _ in range(_CELL_STEPS):
             curvature = typical_curvature(self.model, self._mean_square())
             tolerance_here = tolerance * math.sqrt(self._start_square) * min(1, 3 * curvature)
             energy, residual = self._descend(tolerance_here)
@@ -171,14 +176,22 @@ class Cell:
             stretch = self._stretch(relax_cell)
             if abs(stretch - np.eye(3)).max() < 10 * tolerance:
                 return energy
+            strain = stretch - np.eye(3)
+            # Where the amplitudes undo most of each step, the steps shrink slowly, and their series is summed at once.
+            if _SLOW_STEPS < (ratio := np.sum(strain * last) / (np.sum(last**2) or 1)) < 1:
+                stretch = np.eye(3) + strain * min(1 / (1 - ratio), LONGEST_STRAIN / abs(strain).max())
+            last = strain * (not _SLOW_STEPS < ratio < 1)
             self.projection, self.reciprocal = stretch @ self.projection, stretch @ self.reciprocal
-        raise SolverError(f"the cell of {self.phase.name} did not relax")
+        raise SolverError(
+            f"the cell of {self.phase.name} did not relax, since the kernel hardly prefers any spacing; "
+            "make its minimum narrower, or the crystal weaker"
+        )
 
     def _stretch(self, relax_cell: bool) -> Reals:
         """A structure's size is always relaxed, since the user's units say nothing of it."""
         if relax_cell:
             return relaxing_stretch(self.model, self._vectors(), self.amplitudes, lambda: self._operations)
-        return np.eye(3) * (swelling(self.model, self._vectors(), self.amplitudes) if self.phase.sites else 1)
+        return swelling(self.model, self._vectors(), self.amplitudes) if self.phase.sites else np.eye(3)
 
     @cached_property
     def _operations(self) -> Reals:
@@ -194,7 +207,7 @@ class Cell:
             return
         seeds = abs(self.amplitudes[modes.find(self.modes, self.seeds * modes.signs(self.seeds)[:, None])])
         lengths = np.linalg.norm(self.seeds @ self.projection.T, axis=1)
-        alike = abs(lengths[:, None] - lengths) < 1e-9
+        alike = abs(lengths[:, None] / lengths - 1) < 1e-9
         uneven = isinstance(self.phase, BuiltIn) and abs(seeds[:, None] - seeds)[alike].max() > 1e-5 * seeds.max()
         strongest = abs(self.amplitudes).max()
         if uneven or seeds[0] < 0.1 * strongest or seeds.min() < 1e-6 * strongest or seeds.max() < 0.5 * strongest:

@@ -157,4 +157,7 @@ def _tangent(model: Model, left: Phase, right: Phase, starts: list[_Point]) -> t
 
 def _blur(one: Bulk, other: Bulk) -> float:
     """How well the two μ can be made to agree."""
-    return min(10 * (one.energy_error + other.energy_error) / spread(one), 1e-7 * abs(one.chemical_potential)) + 1e-13
+    rounding = 1e-12 * max(one.curvature * spread(one), abs(one.chemical_potential))
+    return (
+        min(10 * (one.energy_error + other.energy_error) / spread(one), 1e-7 * abs(one.chemical_potential)) + rounding
+    )

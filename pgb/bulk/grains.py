@@ -41,7 +41,8 @@ def grains_of(case: Case, ranks: Ranks) -> tuple[Grain, Grain]:
 
 def to_solve(case: Case, left: Grain, right: Grain, ranks: Ranks) -> tuple[Grain, Grain]:
     """The grains snapped, if the case asks for that and they can be; and else as they are."""
-    if case.units.per_area and any(abs(grain.turn[2] @ grain.bulk.projection).sum() > 1e-9 for grain in (left, right)):
+    along_z = (abs(grain.turn[2] @ grain.bulk.projection).sum() / grain.bulk.wave_number for grain in (left, right))
+    if case.units.per_area and max(along_z) > 1e-9:
         raise InputError("units.energy_density is per area, but these grains vary along z; give one per volume")
     if not (reach := case.boundary.snap):
         return left, right

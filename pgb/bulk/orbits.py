@@ -20,7 +20,7 @@ def index_group(
 ) -> Integers:
     """Those operations that leave the amplitudes as they are without a translation, as matrices on rows of indices."""
     star = np.concatenate([seeds, -seeds])
-    vectors, strongest = star @ projection.T, np.argsort(-abs(amplitudes))[:200]
+    vectors, strongest = star @ projection.T / abs(projection).max(), np.argsort(-abs(amplitudes))[:200]
     group = [np.eye(seeds.shape[1], dtype=np.int64)]
     for operation in operations:
         distances = np.linalg.norm((vectors @ operation.T)[:, None] - vectors, axis=2)

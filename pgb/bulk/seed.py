@@ -39,6 +39,6 @@ def seed_of_waves(phase: Phase) -> Seed:
     basis = lattice.spanned_basis(waves)
     if not np.array_equal(basis, np.eye(waves.shape[1])):
         projection, waves = projection @ basis.T, np.rint(waves @ np.linalg.pinv(basis)).astype(np.int64)
-    if lattice.generated_lattice(projection).dimension < projection.shape[1]:
+    if lattice.generated_lattice(projection / abs(projection).max()).dimension < projection.shape[1]:
         raise InputError(f"phases.{phase.name}.projection: its columns must be independent over the rationals")
     return Seed(projection, reciprocal, waves, np.array(phase.amplitudes or [1] * len(waves), complex), len(waves))

@@ -22,7 +22,7 @@ _LARGEST_DISCRIMINANT = 100_000
 def _in_basis(projection: Reals, matrix: Reals, tolerance: float) -> Reals | None:
     """How a linear map acts on the lattice's indices, unless it leads out of the lattice's plane."""
     acting = np.linalg.pinv(projection) @ matrix @ projection
-    return acting if abs(projection @ acting - matrix @ projection).max() < tolerance else None
+    return acting if abs(projection @ acting - matrix @ projection).max() < tolerance * abs(projection).max() else None
 
 
 def _denominator(matrix: Reals, largest: int, tolerance: float) -> int | None:
@@ -78,7 +78,7 @@ def coincidences_near(projection: Reals, turn: Reals, within: float, largest: in
         near = ((np.rint(sigmas * (turn @ edge @ inverse)) + offsets) @ lattice / sigmas).reshape(-1, 3)
         squares, size = np.einsum("va,va->v", near, near), edge @ edge
         near = near[(abs(squares / size - 1) < 1e-9) & (near @ turn @ edge >= size * (math.cos(within) - 1e-12))]
-        return near[np.unique(near.round(8) + 0.0, axis=0, return_index=True)[1]]
+        return near[np.unique((near / math.sqrt(size)).round(8) + 0.0, axis=0, return_index=True)[1]]
 
     ones, others = map(images, edges)
     pairs = np.argwhere(abs(ones @ others.T - edges[0] @ edges[1]) < 1e-9 * lengths.prod())

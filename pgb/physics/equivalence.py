@@ -43,7 +43,7 @@ def _operations(bulk: Bulk, free: bool) -> Reals:
     operations = bulk.symmetry.operations
     if free:
         return operations
-    points = np.sqrt([[2, 3, 5], [7, 11, 13]])
+    points = np.sqrt([[2, 3, 5], [7, 11, 13]]) / bulk.wave_number
     fields = np.exp(1j * points @ operations @ bulk.projection @ bulk.indices.T) @ bulk.amplitudes
     unmoved = np.exp(1j * points @ bulk.projection @ bulk.indices.T) @ bulk.amplitudes
     return operations[abs(fields - unmoved).max(axis=1) < 1e-6 * abs(bulk.amplitudes).sum()]

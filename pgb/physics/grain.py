@@ -58,7 +58,7 @@ class Bulk:
     def curvature(self) -> float:
         model = centred(self.model, self.mean)
         if self.liquid:
-            return max(abs(model.epsilon), 1e-3 * model.alpha**2 / model.beta, 1e-12)
+            return max(abs(model.epsilon), 1e-3 * model.alpha**2 / model.beta) or 1e-12
         return typical_curvature(model, float(np.sum(abs(self.amplitudes[1:]) ** 2)))
 
     @property

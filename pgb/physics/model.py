@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from pgb.physics.kernels.shape import Shape
 
 Multiplier = Callable[[Reals], Reals]  # of k²
+_STRAINED = 0.1  # a crystal that is strained by more than this melts, or all but
 
 
 @dataclass(frozen=True)
@@ -116,8 +117,9 @@ class Model:
 
     @property
     def wave_number(self) -> float:
-        """That of a built-in phase's first waves, before its cell relaxes. A product's scales are in this unit."""
-        return self.scales[0] if self.shape else 1.0
+        """That of a built-in phase's first waves, before its cell relaxes: 1 if a scale is near it, or the first."""
+        strained = not self.shape and any(abs(scale - 1) <= _STRAINED for scale in self.scales)
+        return 1.0 if strained else self.scales[0]
 
 
 @dataclass(frozen=True, repr=False)
@@ -191,6 +193,11 @@ def centred(model: Model, mean: float) -> Model:
     return replace(model, epsilon=epsilon, alpha=model.alpha - 3 * model.beta * mean)
 
 
+def in_units_of(model: Model, energy: float) -> Model:
+    """The model whose energy is this one's over `energy`."""
+    return replace(model, **{name: getattr(model, name) / energy for name in ("c", "epsilon", "alpha", "beta")})
+
+
 def symbol(model: Model, squares: Reals) -> Reals:
     """The A with A² = K, given the squared wave numbers. Only a product's, √c Πⱼ (Δ + qⱼ²), acts locally."""
     if model.shape:
@@ -204,13 +211,14 @@ def symbol(model: Model, squares: Reals) -> Reals:
 def kernel(model: Model, squares: Reals) -> Reals:
     """K, given the squared wave numbers. The interaction is ⟨φKφ⟩/2."""
     if model.shape:
-        return model.shape.values(np.sqrt(squares)) - model.shape.lowest
+        return model.c * (model.shape.values(np.sqrt(squares)) - model.shape.lowest)
     return symbol(model, squares) ** 2
 
 
 def kernel_slope(model: Model, squares: Reals) -> Reals:
     """dK/d(k²), by a complex step, which loses no digits."""
-    return kernel(model, cast(Reals, squares + 1e-30j)).imag * 1e30
+    step = 1e-30 * model.scales[0] ** 2
+    return kernel(model, cast(Reals, squares + 1j * step)).imag / step
 
 
 def factors(model: Model) -> list[Multiplier]:

@@ -7,7 +7,7 @@ import numpy as np
 from pgb.arrays import Complexes, Integers, Reals
 from pgb.physics.lattice import basis_combinations
 
-_ALIKE = 1e-7  # in the wave vectors
+_ALIKE = 1e-7  # in the wave vectors, over the first seed's length
 _STRONG = 0.02  # of the strongest amplitude: weaker waves are not consulted
 
 
@@ -32,7 +32,7 @@ def point_group(projection: Reals, seeds: Integers, indices: Integers, amplitude
     kept = kept[np.argsort(-sizes[kept], kind="stable")]
     # A wave near the cut may lose its equals to rounding, so only those well above it are mapped.
     mapped = np.concatenate([seeded, kept[sizes[kept] >= weakest][:100]])
-    vectors = indices @ projection.T
+    vectors = indices @ projection.T / np.linalg.norm(projection @ seeds[0])
     first = mapped[0]
     crossing = np.linalg.norm(np.cross(vectors[first], vectors[mapped]), axis=1) > 1e-3
     if not crossing.any():

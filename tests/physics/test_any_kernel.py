@@ -10,7 +10,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pgb import InputError, Model, coexist, solve_bulk
+from pgb.bulk.cell import Effort
+from pgb.bulk.phase import solve_phase
 from pgb.physics.model import kernel, kernel_slope
+from pgb.physics.phases import library_phase
 
 
 def pfc(text, r=-0.2):
@@ -40,6 +43,7 @@ def test_the_slope_is_exact(k):
         ("-(1 - k^2)^2", "not bounded below"),
         ("(1 - k^2)^2 - 1e-6*k^6", "not bounded below"),
         ("(1 - k^2)^2 + 1/k", "not finite at k = 0"),
+        ("(1 - k^2)^2 + sin(k)/k^2", "not finite at k = 0"),
         ("(1 - k^2)^2 + 1/(k - 2)^2", "not finite at k = 2"),
         ("(1 - k^2)^2 + 1/(k - 2)", "not finite"),
         ("(1 - k^2)^2 + sqrt(3 - k)", "not finite at k = 3"),
@@ -126,3 +130,38 @@ def test_xpfc_melts_somewhat_later_than_with_two_amplitudes_alone():
     assert -0.18 < (n := liquid.mean) < -0.1511
     assert solid.chemical_potential == pytest.approx(mu := n - n**2 / 2 + n**3 / 3, abs=1e-9)
     assert solid.energy - mu * solid.mean == pytest.approx(n**2 / 2 - n**3 / 6 + n**4 / 12 - mu * n, abs=1e-10)
+
+
+def test_a_kernel_that_is_zero_over_zero_has_its_limit():
+    """The transforms of 1 and of r³ over a ball, as in Percus and Yevick's kernel, against their series."""
+    cubic = "((4k^3 - 24k)*sin(k) - (k^4 - 12k^2 + 24)*cos(k) + 24)/k^6"
+    model, k = pfc(f"1 + 30*(sin(k) - k*cos(k))/k^3 + 5*{cubic}", r=0), np.append(0, np.geomspace(1e-8, 4, 60))
+    terms = [(-1) ** n * k ** (2 * n) / math.factorial(2 * n + 1) for n in range(25)]
+    series = 1 + sum(term * (30 / (2 * n + 3) + 5 / (2 * n + 6)) for n, term in enumerate(terms))
+    assert kernel(model, k**2) - model.epsilon == pytest.approx(series, abs=1e-10)
+    assert kernel_slope(model, np.array([1e-6]))[0] == pytest.approx(-(30 / 5 + 5 / 8) / 6, rel=1e-6)
+    assert kernel(pfc("2 - sin(k - 1)/(k - 1) + exp(-9k)"), np.ones(1))[0] == pytest.approx(0, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("text", "r", "edge", "energy"),
+    [
+        ("1 + 30*(sin(k) - k*cos(k))/k^3", -0.2, 1.543, -0.01654),
+        ("1 + 44*exp(-k^2/1.6) - 2.2*cos(2.3*(k - 3))*exp(-k/2.5)", -0.5, 2.899, -0.00926),
+    ],
+)
+def test_a_liquids_kernel_gives_its_crystal(text, r, edge, energy):
+    model = Model.pfc(r, 0, -0.5, 0.3333, kernel=text)
+    bulk = solve_phase(model, library_phase("bcc", model.scales, model.wave_number), 0, True, Effort(1e-4, 300_000))
+    assert (math.sqrt(8) * math.pi / bulk.wave_number, bulk.energy) == pytest.approx((edge, energy), rel=2e-3)
+
+
+def test_a_crystal_sits_in_a_kink_and_follows_a_shallow_well():
+    assert solve_bulk(pfc("abs(1 - k^2)", -0.25), "hex").bulk.wave_number == pytest.approx(1, abs=1e-7)
+    assert not solve_bulk(pfc("0.05*(1 - k^2)^2 + exp(-20k^2)", -0.25), "hex").bulk.stressed
+
+
+def test_a_phase_starts_at_the_models_own_scale():
+    plain, halved = solve_bulk(Model.pfc(-0.25, -0.25), "hex"), solve_bulk(Model.pfc(-4, -1, scales=(2,)), "hex")
+    assert halved.energy == pytest.approx(256 * plain.energy, rel=1e-12)
+    assert 2 * halved.cell == pytest.approx(plain.cell)
