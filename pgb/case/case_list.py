@@ -3,14 +3,15 @@
 import math
 import numbers
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from functools import cache
 from itertools import groupby
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from pgb.case import sources, spreadsheet, text, values
-from pgb.case.columns import NAME, Column, column_of, columns_of, misspelling, with_units
+from pgb.case.columns import NAME, Column, column_of, columns_of, misspellings, with_units
+from pgb.case.doubts import radians_as_degrees
 from pgb.case.options import MAX_VALUES
 from pgb.case.schema import TABLES
 from pgb.case.sources import Settings
@@ -19,6 +20,9 @@ from pgb.errors import InputError
 
 _FAULTS_IN_FULL = 30
 _DECIMAL = re.compile(r"-?[0-9]+\.[0-9]+")
+_MISSING = re.compile(r"(?i)#?n/?a|null|none|#[a-z/0]+[!?]|[-–—?]+")
+_DIRECTIONS = ".normal", ".up", ".axis", ".plane"
+_NORMAL = "boundary.normal"
 
 
 class Listed(NamedTuple):
@@ -48,25 +52,31 @@ def _flattened(row: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, 
     for title, value in row.items():
         if isinstance(value, Mapping) and (prefix or title in (*TABLES, "phases")):
             yield from _flattened(value, f"{prefix}{title}.")
-        elif not (isinstance(value, float) and math.isnan(value)):  # which is how pandas leaves a cell empty
-            yield f"{prefix}{title}", None if isinstance(value, str) and not value.strip() else value
+        else:
+            # NaN is how pandas leaves a cell empty.
+            empty = not value.strip() if isinstance(value, str) else isinstance(value, numbers.Real) and value != value
+            yield f"{prefix}{title}", None if empty else value
 
 
-def read(given: Path | Sheet) -> CaseList:
+def read(given: Path | Sheet, settled: Collection[str] = ()) -> CaseList:
+    """`settled` are the keys that the case sets apart from the list."""
     sheet = spreadsheet.read(given, lambda title: bool(column_of(title).key)) if isinstance(given, Path) else given
     if sheet.rows and (header := with_units(sheet.header, sheet.rows[0][1])):
         sheet = sheet._replace(header=header, rows=sheet.rows[1:])
     if not 0 < len(sheet.rows) <= MAX_VALUES:
         raise InputError(f"{sheet.source} lists {f'over {MAX_VALUES}' if sheet.rows else 'no'} cases")
     columns = columns_of(sheet.header, sheet.source)
-    of_keys = (cell for _, cells in sheet.rows for column, cell in zip(columns, cells) if column.key)
+    of_keys = (
+        (cell, not column.angular) for _, cells in sheet.rows for column, cell in zip(columns, cells) if column.key
+    )
     mark = spreadsheet.decimal_mark(of_keys, sheet.separator)
+    needs_normal = _NORMAL not in settled and any(column.key == _NORMAL for column in columns)
 
     @cache
     def structure(key: str, file: str) -> Settings:
         return sources.from_mapping({key: file}, folder=sheet.folder)
 
-    rows = []
+    rows, degrees = [], dict[str, list[float]]()
     for number, (place, cells) in enumerate(sheet.rows, 1):
         given_cells = list(zip(columns, [*cells, *[None] * len(columns)]))
         carried = {column.title: "" if cell is None else str(cell) for column, cell in given_cells if not column.key}
@@ -76,13 +86,36 @@ def read(given: Path | Sheet) -> CaseList:
             if len(cells) > len(columns):
                 advice = "; between commas, a decimal needs a point" * (sheet.separator == ",")
                 raise InputError(f"it has {len(cells)} cells, and the header {len(columns)}{advice}")
-            rows.append(_filled(row, _written(given_cells, mark), structure))
+            filled = _filled(row, written := _written(given_cells, mark), structure)
+            if needs_normal and _mapped_sides(filled) and _NORMAL not in filled.settings:
+                raise InputError(f"its {_NORMAL} is empty, and the case has none; fill it in, or remove the row")
         except InputError as error:
             rows.append(row._replace(fault=str(error)))
-    warnings = list(filter(None, map(misspelling, columns)))
+            continue
+        rows.append(filled)
+        for key, angles in _in_degrees(written, filled.settings):
+            degrees.setdefault(key, []).extend(angles)
+    warnings = [*sheet.warnings, *misspellings(columns), *filter(None, [radians_as_degrees(degrees)])]
+    if not needs_normal and _NORMAL not in settled and any(_mapped_sides(row) == 2 for row in rows):
+        warnings.append(
+            f"the list orients its grains but has no {_NORMAL}, so every boundary is the plane x = 0 of their frame; "
+            f"add that column, or set {_NORMAL} = [1, 0, 0] in the case if this is meant"
+        )
     if re.fullmatch("(?i)(grand )?(totals?|sum|mean|average):?", rows[-1].name):
         warnings.append(f"{rows[-1].place} is taken for a case like the others; remove it if it only sums them up")
     return CaseList(rows, warnings)
+
+
+def _mapped_sides(row: Listed) -> int:
+    """How many of its grains are oriented as in a map."""
+    return sum(key.endswith((".euler", ".quaternion")) for key in row.cells)
+
+
+def _in_degrees(written: dict[str, Any], settings: Settings) -> Iterator[tuple[str, list[float]]]:
+    for key, value in written.items():
+        if key.endswith((".euler", ".angle", ".twist", ".inclination")) and re.search("(?i)deg|°|º", str(value)):
+            angles = settings[key] if key.endswith(".euler") else [settings[key]]
+            yield key, list(map(math.degrees, angles))
 
 
 def _written(cells: Iterable[tuple[Column, Any]], mark: str) -> dict[str, Any]:
@@ -107,9 +140,16 @@ def _written(cells: Iterable[tuple[Column, Any]], mark: str) -> dict[str, Any]:
 def _value(column: Column, cell: Any, mark: str) -> Any:
     if isinstance(cell, str) and str(column.key).endswith((".file", ".phase")):
         return cell.strip()
+    if str(column.key).endswith(_DIRECTIONS) and not column.part and re.fullmatch(r"\s*-?\d\d?\s*", str(cell)):
+        raise InputError(
+            f"{column.title} = {cell} may have lost its leading zeros; put spaces between the entries, as in 0 1 0"
+        )
     if isinstance(cell, str):
+        cell = cell.replace("\u00a0", " ").strip()
+        if _MISSING.fullmatch(cell):
+            raise InputError(f"{column.title} is {cell}, so its value is missing; fill it in, or remove the row")
         try:
-            cell = spreadsheet.plain_number(cell.replace("\u00a0", " ").strip(), mark)
+            cell = spreadsheet.plain_number(cell, None if column.angular else mark)
         except ValueError as error:
             raise InputError(f"{column.title}: {error}") from None
         if not column.unit:
@@ -124,12 +164,12 @@ def _with_unit(value: Any, column: Column) -> Any:
         and not column.part
         and isinstance(parts := values.euler_entries(value), list)
     ):
+        values.checked(column.title, values.list_of(values.number, 3, 3), value if len(parts) != 3 else parts)
         return [_with_unit(part, column._replace(part=1)) for part in parts]
-    if isinstance(value, numbers.Real) and not isinstance(value, bool):
-        return f"{float(value)!r}{column.unit}"
-    if not isinstance(value, str) or values.has_unit(value) or value.endswith("%"):
+    if isinstance(value, str) and (values.has_unit(value) or value.endswith("%")):
         return value
-    return f"{value}{column.unit}" if _DECIMAL.fullmatch(value) else f"({value}){column.unit}"
+    # Checked before the unit is added, so that a message shows the cell as it was typed.
+    return f"{values.checked(column.title, values.number, value)!r}{column.unit}"
 
 
 def _filled(row: Listed, written: dict[str, Any], structure: Callable[[str, str], Settings]) -> Listed:

@@ -15,7 +15,7 @@ _KEYS["preset"] = "preset"
 _TITLE = re.compile(r"([a-z][\w.-]*?)(?:\.([0-9]{1,3}))?\s*(?:[(\[](.*)[)\]]|[\s/]+(\S+)|_(deg|rad))?")
 _ANGLE_UNITS = {"°": "deg", "º": "deg", **dict.fromkeys(("deg", "degree", "degrees"), "deg")}
 _ANGLE_UNITS |= dict.fromkeys(("rad", "radian", "radians"), "rad")
-_NORMAL = re.compile(r"(?:(?:plane|boundary|gb)\.)?(?:normal|n(?=.))\.?([xyz123]?)")  # to miss it would move the plane
+_NORMAL = re.compile(r"(?:(?!left|right)[a-z.]*normals?|n(?=.))\.?([xyz0-3]?)")  # to miss it would move the plane
 
 
 class Column(NamedTuple):
@@ -23,6 +23,10 @@ class Column(NamedTuple):
     key: str | None = None  # None if it is carried along
     part: int | None = None  # of a vector, from 1
     unit: str = ""
+
+    @property
+    def angular(self) -> bool:
+        return str(self.key).endswith((*ANGLE_KEYS, ".euler"))
 
 
 def column_of(title: str) -> Column:
@@ -62,19 +66,24 @@ def _fault(column: Column, columns: list[Column]) -> str | None:
     if parts != set(range(1, len(parts) + 1)):
         found = ", ".join(other.title for other in columns if other.key == column.key)
         return f"the parts of {column.key} must be numbered .1, .2 and so on without a gap, and there are {found}"
-    angular = column.key.endswith((*ANGLE_KEYS, ".euler"))
-    units = ("deg", "rad") if angular else ("%",) if column.key == "grid.accuracy" else ()
+    units = ("deg", "rad") if column.angular else ("%",) if column.key == "grid.accuracy" else ()
     if column.unit and column.unit not in units:
         return f"the column {column.title[:60]} takes {' or '.join(f'({unit})' for unit in units) or 'no unit'}"
     return None
 
 
-def misspelling(column: Column) -> str | None:
-    """A warning for a carried column that was probably meant for a key."""
+def misspellings(columns: Sequence[Column]) -> list[str]:
+    """A warning for each carried column that was probably meant for a key."""
+    titles = {column.title for column in columns}
+    return list(filter(None, (_misspelling(column, f"{column.title[:-1]}0" in titles) for column in columns)))
+
+
+def _misspelling(column: Column, from_zero: bool) -> str | None:
     words = re.split(r"[\W_]+", re.sub(r"\s*[(\[][^\d]*[)\]]$", "", column.title.lower()[:80]))
     name = ".".join(words).strip(".")
     if normal := _NORMAL.fullmatch(name):
-        name = f"boundary.normal.{normal[1].translate(str.maketrans('xyz', '123'))}".strip(".")
+        part = normal[1].translate(str.maketrans("xyz", "123"))
+        name = f"boundary.normal.{int(part) + from_zero if normal[1].isdigit() else part}".strip(".")
     stem = name.rstrip("0123456789.")
     spelt = {key.replace("_", "."): _KEYS[key] for key in _KEYS}
     close = difflib.get_close_matches(stem, spelt, 1, 0.8)

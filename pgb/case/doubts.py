@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from pgb.case import values
@@ -21,6 +21,18 @@ def degrees_as_radians(name: str, written: Any) -> str | None:
     if of_pi or (size < math.pi / 2 and size % 0.5):
         return None
     return f"{name} {angle:g} is in radians, which makes {math.degrees(angle):.6g}°; for degrees write {angle:g}deg"
+
+
+def radians_as_degrees(degrees: Mapping[str, Sequence[float]]) -> str | None:
+    """A warning if a list's degrees, by key, all lie within 2π. Round ones are a series of low angles."""
+    keys = [key for key in degrees if key.endswith(".euler")] or list(degrees)
+    sizes = [abs(angle) for key in keys for angle in degrees[key]]
+    if all(round(4 * size, 9) % 1 == 0 for size in sizes) or max(sizes) > values.ROUNDED_TURN:
+        return None
+    return (
+        f"{' and '.join(keys)} are read in degrees, but none is over {max(sizes):.3g}°; "
+        "if they are radians, say so in place of the degrees, as in (rad)"
+    )
 
 
 def mixed_units(name: str, angles: Sequence[Any]) -> str | None:

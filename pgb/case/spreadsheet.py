@@ -3,12 +3,12 @@
 import csv
 import io
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pgb.case import text
+from pgb.case import text, triangles
 from pgb.errors import InputError
 
 _MOST_BYTES = 2**26
@@ -24,11 +24,15 @@ class Sheet(NamedTuple):
     rows: list[tuple[str, list[Any]]]  # each with its place, such as "line 7"; an empty cell is None
     folder: Path = Path()  # to which its file names refer
     separator: str = ""
+    warnings: Sequence[str] = ()
 
 
 def read(path: Path, is_known: Callable[[str], bool]) -> Sheet:
     """The header is the line with the most known names, whatever the separator and whatever stands above it."""
     content = _content(path)
+    if triangles.are_triangles(content):
+        header, lines, warnings = triangles.table(content, str(path))
+        return Sheet(str(path), header, lines, path.parent, warnings=warnings)
     try:
         heads = {each: list(islice(_records(content, each, strict=False), _TITLE_LINES)) for each in _SEPARATORS}
     except csv.Error as error:
@@ -42,7 +46,7 @@ def read(path: Path, is_known: Callable[[str], bool]) -> Sheet:
     if not known:
         raise InputError(
             f"{path} has no header that names a key; it needs columns such as left.euler.1 (deg), boundary.normal.3 "
-            "or model.r, between commas, semicolons or tabs"
+            "or model.r, between commas, semicolons or tabs; or the header of a DREAM.3D triangle file"
         )
     rows, line = [], start
     try:
@@ -78,24 +82,41 @@ def _names(cells: list[str]) -> list[str]:
     return [" ".join(cell.split()) for cell in (cells[0].lstrip("# "), *cells[1:])]  # NumPy writes a header as "# …"
 
 
-def decimal_mark(cells: Iterator[Any], separator: str) -> str:
-    """That of the numbers which can be read in one way only; failing those, the one that goes with the separator."""
-    numbers = (_NUMBER.fullmatch(cell.strip()) for cell in cells if isinstance(cell, str))
-    marks = {number[2] for number in numbers if number and not _may_be_thousands(number)}
-    return marks.pop() if len(marks) == 1 else "," if separator == ";" and marks else "."
+def decimal_mark(cells: Iterable[tuple[Any, bool]], separator: str) -> str:
+    """The file's one mark, from its cells, each with whether it may hold thousands. Empty if it uses both.
+
+    Failing any number that can be read in one way only, it is the mark that goes with the separator.
+    """
+    marks = set()
+    for cell, large in cells:
+        if not isinstance(cell, str):
+            continue
+        if number := _NUMBER.fullmatch(cell := cell.strip()):
+            marks |= set() if large and _may_be_thousands(number) else {number[2]}
+        elif _is_spaced_vector(cell.replace(".", ",")):
+            marks |= set(cell) & set(".,")
+    return "" if len(marks) > 1 else marks.pop() if marks else "," if separator == ";" else "."
 
 
-def plain_number(cell: str, mark: str) -> str:
-    """A number, or a vector of them between spaces, with decimal points; and anything else as it is."""
-    if "," in cell and len(cell) < 200 and _SPACED_VECTOR.fullmatch(cell):
+def plain_number(cell: str, mark: str | None) -> str:
+    """A number, or a vector of them between spaces, with decimal points; and anything else as it is.
+
+    Without a mark, the number cannot be in the thousands, and either mark is a decimal one.
+    """
+    if "," in cell and _is_spaced_vector(cell):
         return f"[{', '.join(re.split('[ ;]+', cell.strip('[]() ').replace(',', '.')))}]"
     if re.fullmatch(r"\(\d+[.,]\d+\)", cell):
         raise ValueError(f"{cell} may be an accountant's negative number; write it with or without a minus")
     if not (number := _NUMBER.fullmatch(cell)):
         return cell
-    if number[2] != mark and _may_be_thousands(number):
-        raise ValueError(f"{cell} may mean {number[1]}{number[3]}; write that, or {number[1]}{mark}{number[3]}0")
+    if mark not in (None, number[2]) and _may_be_thousands(number):
+        whole, decimals = number[1], number[3]
+        raise ValueError(f"{cell} may mean {whole}{decimals}; write that, or {whole}{mark or number[2]}{decimals}0")
     return cell.replace(",", ".")
+
+
+def _is_spaced_vector(cell: str) -> bool:
+    return len(cell) < 200 and bool(_SPACED_VECTOR.fullmatch(cell))
 
 
 def _may_be_thousands(number: re.Match[str]) -> bool:

@@ -22,6 +22,8 @@ _ASSIGNMENT = re.compile(r"""([\w.\-"' \t]+)=([^#]*)""")
 _ENTRY = re.compile(r"(?:tan2\([^\[\],]{0,99},|[^\[\],])+")
 _KEY_PART = r"""[\w-]{1,999}|"(?:[^"\\\n]|\\.){0,999}"|'[^'\n]{0,999}'"""
 _DEEP_KEY = re.compile(rf"(?:\.[ \t]*(?:{_KEY_PART})[ \t]*){{{_MAX_DOTS}}}")
+_INLINE_TABLE = re.compile(r"\{[^=]*=.*\}")
+_TOKEN = re.compile(r""""[^"]*"|'[^']*'|,[\w.\-"' \t]{1,99}=|.""")  # a comma counts only before the next key
 _HEADER = re.compile(r"\s*\[([^\[\],]+)\]\s*(#.*)?$")
 
 
@@ -64,10 +66,26 @@ def parse_value(text: str) -> Any:
         (value,) = tomllib.loads(f"value = {text}").values()
     except (ValueError, RecursionError):
         try:
-            (value,) = tomllib.loads("value = " + _ENTRY.sub(_quoted, text)).values()
+            mended = _mended(text) if _INLINE_TABLE.fullmatch(text) else _ENTRY.sub(_quoted, text)
+            (value,) = tomllib.loads(f"value = {mended}").values()
         except (ValueError, RecursionError):
             return text
     return value
+
+
+def _mended(text: str, depth: int = 0) -> str:
+    """A value as valid TOML. In an inline table, each value is mended by itself."""
+    if not _INLINE_TABLE.fullmatch(text := text.strip()) or depth > _MAX_DOTS:
+        return json.dumps(text if text.startswith("{") else parse_value(text), ensure_ascii=False, default=str)
+    entries, nesting = [""], 0
+    for token in _TOKEN.findall(text[1:-1].rstrip(", \t")):
+        nesting += (token in ("[", "{", "(")) - (token in ("]", "}", ")"))
+        if token.startswith(",") and token.endswith("=") and not nesting:
+            entries.append(token[1:])
+        else:
+            entries[-1] += token
+    pairs = (entry.partition("=") for entry in entries)
+    return f"{{{', '.join(f'{key} = {_mended(value, depth + 1)}' for key, _, value in pairs)}}}"
 
 
 def _quoted(entry: re.Match[str]) -> str:
@@ -89,13 +107,13 @@ def parse(text: str, source: str) -> tuple[dict[str, Any], dict[tuple[str, ...],
             found = re.search(r"at line (\d+)", str(error))
             number = int(found[1]) if found else len(lines)
         assignment = _ASSIGNMENT.match(lines[number - 1])
-        if not assignment or not assignment[2].strip() or number in repaired or len(repaired) > _MAX_REPAIRS:
+        value = assignment[2].strip() if assignment else ""
+        unclosed = value.startswith("{") and "}" not in value
+        if not assignment or not value or unclosed or number in repaired or len(repaired) > _MAX_REPAIRS:
             shown = lines[number - 1].strip()[:60]
             raise InputError(f"{source}, line {number}: cannot read {shown!r} ({cause}); write [table] or key = value")
         repaired.add(number)
-        lines[number - 1] = (
-            f"{assignment[1]}= {json.dumps(parse_value(assignment[2]), ensure_ascii=False, default=str)}"
-        )
+        lines[number - 1] = f"{assignment[1]}= {_mended(value)}"
 
 
 def _places(lines: list[str], source: str) -> dict[tuple[str, ...], int]:

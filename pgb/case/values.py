@@ -15,7 +15,8 @@ from pgb.files.paths import as_path
 
 T = TypeVar("T")
 Kind = Callable[[Any], T]
-_ROUNDED_TURN = 6.2833  # 2π, as orientation maps round it up
+ROUNDED_TURN = 6.2833  # 2π, as orientation maps round it up
+_ROUNDED_COSINE = 2e-3  # between two rows of a rotation matrix that is printed to three decimals
 
 
 def checked(key: str, kind: Kind[T], value: Any, where: str = "") -> T:
@@ -44,7 +45,8 @@ def number(value: Any) -> float:
         return expression.evaluate(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise ValueError("expected a number")
-    if not -1e300 < value < 1e300:  # type: ignore[operator]
+    # An integer may be too large for a float, and NumPy's shorter floats too small for the limit.
+    if not abs(int(value) if isinstance(value, numbers.Integral) else float(value)) < 1e300:
         raise ValueError("it must be a finite number")
     return float(value)
 
@@ -65,7 +67,7 @@ def accuracy(value: Any) -> float | str:
     """An error in γ, or a percentage of γ, which stays text such as "1%"."""
     if isinstance(value, str) and value.rstrip().endswith("%"):
         return f"{between(1e-8, 100)(value.rstrip()[:-1]):.12g}%"
-    return between(1e-12, 1e3)(value)
+    return between(1e-70, 1e70)(value)
 
 
 def integer(lowest: int, highest: int) -> Kind[int]:
@@ -86,7 +88,7 @@ def has_unit(angle: Any) -> bool:
 
 def angle(value: Any) -> float:
     radians = between(-1e6, 1e6)(value)
-    if abs(radians) > _ROUNDED_TURN and not has_unit(value):
+    if abs(radians) > ROUNDED_TURN and not has_unit(value):
         raise ValueError(f'a bare angle is in radians, and this is over 2π; for degrees write "{radians:g}deg"')
     return radians if abs(radians) <= 2 * math.pi else math.fmod(radians, 2 * math.pi)
 
@@ -134,15 +136,14 @@ def choice(*names: str) -> Kind[str]:
     return kind
 
 
-def sigma(highest: int) -> Kind[int]:
-    def kind(value: Any) -> int:
+def sigma(highest: int) -> Kind[int | str]:
+    """With a letter, as in "13b", it stays text."""
+
+    def kind(value: Any) -> int | str:
         if isinstance(value, str):
             value = re.sub(r"(?i)^\s*(sigma|[Σ∑s])[\s=]*", "", value)
-            if label := re.fullmatch(r"(?i)([0-9]+)[\s_-]*[a-z]\s*", value):
-                raise ValueError(
-                    f"write {label[1]} without the letter; boundary.axis tells the kinds of one Σ apart, as [0, 0, 1] "
-                    "for a cube's Σ13a and [1, 1, 1] for its Σ13b, and the run lists the other angles about that axis"
-                )
+            if label := re.fullmatch(r"([0-9]+)[\s_-]*([a-z])\s*", value.lower()):
+                return f"{integer(1, highest)(label[1])}{label[2]}"
         return integer(1, highest)(value)
 
     return kind
@@ -166,9 +167,9 @@ def split_list(text: str) -> list[str]:
 
 def list_of(item: Kind[T], shortest: int, longest: int) -> Kind[tuple[T, ...]]:
     def kind(value: Any) -> tuple[T, ...]:
-        entries = as_list(value, longest)
+        entries = [value] if isinstance(value, str) and shortest > 1 else as_list(value, longest)
         if entries and len(entries) == 1 < shortest and isinstance(entries[0], str):
-            entries = split_list(entries[0][:1000])
+            entries = split_list(re.sub(r"^[\[(]([^()]*)[\])]$", r"\1", entries[0][:1000].strip()))
         if entries is None or not shortest <= len(entries) <= longest:
             count = shortest if shortest == longest else f"{shortest} to {longest}"
             commas = "; a decimal needs a point, not a comma" if entries and longest < min(len(entries), 7) else ""
@@ -224,5 +225,10 @@ def quaternion(value: Any) -> tuple[float, ...]:
 
 
 def require_perpendicular(first_key: str, first: Sequence[float], second_key: str, second: Sequence[float]) -> None:
-    if abs(sum(a * b for a, b in zip(first, second))) > 1e-9 * math.hypot(*first) * math.hypot(*second):
-        raise InputError(f"{second_key} = {list(second)} must be perpendicular to {first_key} = {list(first)}")
+    """But for rounding, unless all their entries are whole."""
+    cosine = abs(sum(a * b for a, b in zip(first, second))) / math.hypot(*first) / math.hypot(*second)
+    if cosine > (_ROUNDED_COSINE if any(entry % 1 for entry in (*first, *second)) else 1e-9):
+        raise InputError(
+            f"{second_key} = {list(second)} must be perpendicular to {first_key} = {list(first)}, "
+            f"and is {math.degrees(math.asin(min(cosine, 1))):.2g}° off"
+        )

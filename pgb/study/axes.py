@@ -76,7 +76,9 @@ def axes_of(request: Request, ranks: Ranks, warn: Callable[[str], None] = lambda
     axes += [_varied(key, given) for key, given in request.vary]
     axes = [list({choice.label: choice for choice in axis}.values()) for axis in axes]
     if (cases := request.cases) is not None:
-        listed = ranks.on_root(lambda: case_list.read(cases))
+        varied = (choice.settings for axis in axes for choice in axis[:1])
+        settled = set[str]().union(*request.base, *request.overrides, *varied)
+        listed = ranks.on_root(lambda: case_list.read(cases, settled))
         for warning in listed.warnings:
             warn(warning)
         axes.insert(0, [_of_row(row) for row in listed.rows])

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.spatial.transform import Rotation
 from solving import both, case_of
 
 import pgb
@@ -169,3 +170,122 @@ TITLES = ["name", "left.euler.1 (deg)", "left.euler (rad)", "model.r", "boundary
 def test_any_text_is_read_or_refused(header, body):
     with suppress(pgb.InputError):
         assert all(row.fault or row.settings for row in read(f"{','.join(header)}\n{body}").rows)
+
+
+MAPPED = "left.euler (deg),right.euler (deg)"
+GRAINS = "-18.4 0 0,18.5 0 0"
+
+
+@pytest.mark.parametrize("empty", [",,", " , , "])
+def test_an_empty_normal_is_refused_unless_the_case_has_one(empty):
+    rows = read(
+        f"{MAPPED},boundary.normal.1,boundary.normal.2,boundary.normal.3\n{GRAINS},0,0,1\n{GRAINS},{empty}"
+    ).rows
+    assert (rows[0].fault, rows[1].place) == (None, "line 3")
+    assert "boundary.normal is empty" in rows[1].fault
+    assert pgb.sweep({"boundary.normal": [0, 1, 0]}, cases="list.csv", dry_run=True)[1]["state"] == "new"
+
+
+@pytest.mark.parametrize("nothing", [math.nan, np.float32("nan"), None, ""])
+def test_so_is_one_from_python(nothing):
+    row = {"left.euler": [0, 0, 0], "right.quaternion": [1, 0, 0, 0.2], "boundary.normal": nothing}
+    with pytest.raises(pgb.InputError, match=r"row 1: its boundary\.normal is empty"):
+        pgb.sweep(cases=[row], dry_run=True)
+
+
+def test_grains_from_a_map_without_a_normal_get_a_warning():
+    warnings = read(f"{MAPPED},FaceNormals_0,FaceNormals_1,FaceNormals_2\n{GRAINS},0,0,1").warnings
+    assert [warning.rpartition(" ")[2] for warning in warnings[:3]] == [f"boundary.normal.{n}?" for n in (1, 2, 3)]
+    assert "has no boundary.normal" in warnings[3]
+    read(f"{MAPPED}\n{GRAINS}")
+    assert not case_list.read(Path("list.csv"), ["boundary.normal"]).warnings
+
+
+@pytest.mark.parametrize("key", ["boundary.normal", "boundary.plane", "left.up"])
+def test_a_direction_that_lost_its_zeros_is_refused(key):
+    assert ["leading zeros" in str(row.fault) for row in read(f"{key}\n10\n11\n1\n100\n010").rows] == [1, 1, 1, 0, 0]
+
+
+@pytest.mark.parametrize(
+    ("content", "doubtful"),
+    [
+        ("left.euler (deg)\n0.2804 0.7115 4.4012\n3.3871 0.6302 1.0719", True),
+        ("left.euler,right.twist (deg)\n0.2804 0.7115 4.4012 deg,30", True),
+        ("boundary.angle (deg)\n0.6435\n1.0472", True),
+        ("left.euler (deg)\n0.2804 0.7115 4.4012\n3.3871 63.02 1.0719", False),
+        ("left.euler (rad)\n0.0204 0.0715 0.0412", False),
+        ("boundary.angle (deg)\n1\n2.5\n4", False),
+    ],
+)
+def test_degrees_that_all_look_like_radians_get_a_warning(content, doubtful):
+    assert any("if they are radians" in warning for warning in read(content).warnings) == doubtful
+
+
+def test_a_file_has_one_decimal_mark():
+    assert "may mean 1200" in read("left.euler (deg);grid.L\n-18,4 0 0;1.200").rows[0].fault
+    assert read("left.euler (deg);grid.L\n-18.4 0 0;1.200").rows[0].settings["grid.L"] == 1.2
+    for separator in ";\t":
+        (row,) = read("left.angle (deg);grid.L\n10,500;20,250".replace(";", separator)).rows
+        assert (row.settings["left.angle"], row.settings["grid.L"]) == (pytest.approx(math.radians(10.5)), 20.25)
+
+
+@pytest.mark.parametrize("cell", ["1 0 0 0.5", "[1. 0. 0. 0.5]", '"(1, 0, 0, 0.5)"', '"1, 0, 0, 1/2"', "1;0;0;.5"])
+def test_any_vector_may_stand_in_one_cell(cell):
+    assert read(f"name,left.quaternion\na,{cell}").rows[0].settings["left.quaternion"] == (1, 0, 0, 0.5)
+
+
+@pytest.mark.parametrize("decimals", [3, 6])
+def test_the_rows_of_a_rounded_matrix_are_perpendicular_enough(decimals):
+    turn = Rotation.from_rotvec([0.3, -0.5, 0.6]).as_matrix()
+    normal, up = (turn[row].round(decimals).tolist() for row in (0, 2))
+    left, _ = grains_of(case_of(f"{BCC} --set 'left.normal={normal}' --set 'left.up={up}'"), Ranks())
+    assert left.turn == pytest.approx(turn, abs=2 * 10**-decimals)
+    assert left.turn @ left.turn.T == pytest.approx(np.eye(3), abs=1e-14)
+    with pytest.raises(pgb.InputError, match=r"perpendicular.* 1\.1° off"):
+        case_of("--set left.normal=[1,0,0] --set left.up=[0.02,0,1]")
+
+
+@pytest.mark.parametrize(("cell", "cause"), [("n/a", "missing"), ("#DIV/0!", "missing"), ("ten", "(deg) = 'ten'")])
+def test_a_bad_angle_is_shown_as_it_was_typed(cell, cause):
+    fault = read(f"name,left.angle (deg)\na,{cell}").rows[0].fault
+    assert cause in fault and ")deg" not in fault
+
+
+TRIANGLES = """# Triangles Produced from DREAM3D version 6.5
+# Column 1-3:    right hand average orientation (phi1, PHI, phi2 in RADIANS)
+# Column 4-6:    left hand average orientation (phi1, PHI, phi2 in RADIANS)
+# Column 7-9:    triangle normal
+# Column 8:      surface area
+0.5000 0.6000 4.7000 1.0000 1.1000 1.2000 0.0000 0.6000 -0.8000 0.0240
+"""
+
+
+@pytest.mark.parametrize(("unit", "size"), [("RADIANS", 1), ("DEGREES", math.pi / 180)])
+def test_a_triangle_file_is_read_as_it_is(unit, size):
+    listed = read(f"{TRIANGLES}1 2 3 1 2 2 -nan -nan -nan 0.0000\n".replace("RADIANS", unit).replace("\n", "\r\n"))
+    (row,) = listed.rows
+    assert row.settings["right.euler"] == pytest.approx(size * np.array([0.5, 0.6, 4.7]))
+    assert row.settings["left.euler"] == pytest.approx(size * np.array([1, 1.1, 1.2]))
+    assert (row.settings["boundary.normal"], row.carried) == ((0, 0.6, -0.8), {"area": "0.0240"})
+    assert "line 7, have no normal" in listed.warnings[0]
+
+
+def test_triangles_that_face_no_crystal_are_left_out_or_named():
+    phased = TRIANGLES.replace("area\n", "area\n# Column 9,10:   Left hand Phase Id, Right hand Phase Id\n")
+    listed = read(f"{phased.strip()} 1 1\n1 2 3 0 0 0 0 1 0 0.03 1 0")
+    assert len(listed.rows) == 1 and "phase 0" in listed.warnings[0]
+    assert "angles 0 0 0" in read(f"{TRIANGLES}1 2 3 0 0 0 0 1 0 0.03").warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (f"{TRIANGLES}1 2 3 1 2 2 0 1", "line 7: a triangle has 10 numbers"),
+        (TRIANGLES.replace(" in RADIANS", ""), "RADIANS or in DEGREES"),
+        (TRIANGLES.replace("7-9:    triangle normal", "7:    length (in microns)"), "no header"),
+    ],
+    ids=["cut short", "no unit", "traces"],
+)
+def test_a_file_that_is_no_whole_triangle_file_is_refused(content, cause):
+    with pytest.raises(pgb.InputError, match=cause):
+        read(content)
