@@ -74,7 +74,7 @@ class Grain(grain.Grain):
         if not np.isfinite(points).all():
             raise InputError("x, y and z must be finite")
         bulk, total = self.bulk, np.empty(points[..., 0].size)
-        half = np.flatnonzero(abs(bulk.amplitudes[: len(bulk.indices) // 2 + 1]) > 1e-17)
+        half = np.flatnonzero(abs(bulk.amplitudes[: len(bulk.indices) // 2 + 1]) > 1e-17 * abs(bulk.amplitudes).max())
         vectors, shifts = bulk.indices[half] @ (self.turn @ bulk.projection).T, bulk.indices[half] @ self.phases
         sizes, shifts = abs(bulk.amplitudes[half]) * np.where(half, 2, 1), shifts + np.angle(bulk.amplitudes[half])
         flat, step = points.reshape(-1, 3), max(1, _TERMS_AT_ONCE // (len(half) or 1))
@@ -116,7 +116,7 @@ class Grain(grain.Grain):
         self,
         *,
         axis: Indices | None = None,
-        sigma: int | None = None,
+        sigma: int | str | None = None,
         angle: float | str | None = None,
         plane: Indices | None = None,
     ) -> tuple["Grain", "Grain"]:

@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 
 from pgb.arrays import Reals
-from pgb.bulk import space_groups
 from pgb.bulk.absence import Absent
 from pgb.bulk.cell import ROUGH, Cell, Effort
 from pgb.bulk.seed import Seed
 from pgb.errors import SolverError
-from pgb.physics import lattice
+from pgb.physics import lattice, space_groups
 from pgb.physics.grain import Bulk
 from pgb.physics.miller import completed
 from pgb.physics.model import Model, centred, kernel
@@ -77,7 +76,7 @@ def solve_structure(model: Model, phase: Phase, mean: float, relax_cell: bool, e
 
 def _responses(model: Model, squares: Reals) -> Reals:
     """How readily the model takes up waves of these squared lengths, from 0 to 1."""
-    softness = max(abs(model.epsilon), model.alpha**2 / (10 * model.beta), 1e-9)
+    softness = max(abs(model.epsilon), model.alpha**2 / (10 * model.beta)) or 1e-9
     return 1 / (1 + kernel(model, squares) / softness)
 
 
@@ -89,8 +88,10 @@ def _seeds(model: Model, structure: Structure, sign: int) -> Iterator[Seed]:
     distance = structure.neighbour_distance
     least, most = min(model.scales) * distance / _PACKINGS[1], max(model.scales) * distance / _PACKINGS[0]
     # A stiff model resonates within a narrow range, so each shell is also tried right on each scale.
-    resonant = np.divide.outer(model.scales, np.unique(lengths.round(9))).ravel()
-    sizes = np.union1d(np.geomspace(least, most, 200), resonant[(least < resonant) & (resonant < most)].round(7))
+    resonant = np.divide.outer(model.scales, np.unique((lengths * distance).round(9)) / distance).ravel()
+    sizes = np.union1d(
+        np.geomspace(least, most, 200), (resonant[(least < resonant) & (resonant < most)] / least).round(7) * least
+    )
     weights = np.array([0, *(abs(factors) ** 2 @ _responses(model, (size * lengths) ** 2) for size in sizes), 0])
     summits = np.flatnonzero((weights[1:-1] > weights[:-2]) & (weights[1:-1] >= weights[2:]))
     summits = summits[weights[summits + 1] > 0.1 * weights.max()]

@@ -100,4 +100,6 @@ def _notes(lost: dict[str, tuple[Any, str]]) -> Settings:
 
 
 def _shown(value: Any) -> str:
-    return f"[{', '.join(map(_shown, value))}]" if isinstance(value, tuple) else f"{value:g}"
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(_shown, value))}]"
+    return value if isinstance(value, str) else f"{value:g}"

@@ -13,6 +13,7 @@ from pgb.case.units import Units, energy_density, length
 from pgb.case.values import between, choice, flag, integer, list_of
 from pgb.physics.boundary import BoundaryName
 from pgb.physics.coincidence import MAX_SIGMA
+from pgb.physics.kernels.shape import WAVE_NUMBERS
 from pgb.physics.model import FORMS, Model
 from pgb.physics.phases import Phase, library_phase
 
@@ -128,7 +129,7 @@ class Case:
 
 
 def _scales(value: Any) -> tuple[float, ...]:
-    clean = values.one_or_list_of(between(1e-3, 1e3), 4)(value)
+    clean = values.one_or_list_of(between(*WAVE_NUMBERS), 4)(value)
     return clean if isinstance(clean, tuple) else (clean,)
 
 
@@ -143,12 +144,13 @@ _SIDE: dict[str, values.Kind[Any]] = {
     "twist": values.angle,
     "translation": values.translation,
 }
-_COEFFICIENT, _QUARTIC = between(-1e6, 1e6), between(1e-6, 1e6)
-_HELD = {"mean": between(-1e3, 1e3), "mu": _COEFFICIENT}
+# Wide enough for any units, since two scales put the eighth power of a length into a coefficient.
+_COEFFICIENT, _QUARTIC = between(-1e70, 1e70), between(1e-70, 1e70)
+_HELD = {"mean": between(-1e30, 1e30), "mu": _COEFFICIENT}
 FORM_KEYS: dict[str, dict[str, values.Kind[Any]]] = {
     "lp": {
         "scales": _scales,
-        "c": between(1e-9, 1e9),
+        "c": _QUARTIC,
         "epsilon": _COEFFICIENT,
         "alpha": _COEFFICIENT,
         "beta": _QUARTIC,
@@ -167,7 +169,7 @@ FORM_KEYS: dict[str, dict[str, values.Kind[Any]]] = {
         "chi": _QUARTIC,
         **{key: getattr(model_keys, key) for key in ("peaks", "lattice", "temperature", "width")},
     },
-    "lb": {"xi": between(1e-4, 1e4), "tau": _COEFFICIENT, "gamma": _COEFFICIENT},
+    "lb": {"xi": between(1e-30, 1e30), "tau": _COEFFICIENT, "gamma": _COEFFICIENT},
 }
 TABLES: dict[str, dict[str, values.Kind[Any]]] = {
     "model": {key: kind for keys in FORM_KEYS.values() for key, kind in keys.items()} | {"form": choice(*FORMS)},
@@ -184,7 +186,7 @@ TABLES: dict[str, dict[str, values.Kind[Any]]] = {
     "left": _SIDE,
     "right": _SIDE,
     "grid": {
-        "L": between(1e-2, 1e5),
+        "L": between(1e-14, 1e17),
         "accuracy": values.accuracy,
         "N": integer(1, MAX_N),
         "NF": values.one_or_list_of(integer(0, MAX_NF), 6),
@@ -208,12 +210,13 @@ TABLES: dict[str, dict[str, values.Kind[Any]]] = {
     "units": {"length": length, "energy_density": energy_density},
 }
 PHASE_KEYS: dict[str, values.Kind[Any]] = {
-    "projection": list_of(list_of(between(-1e3, 1e3), 1, 6), 3, 3),
+    "projection": list_of(list_of(between(-1e12, 1e12), 1, 6), 3, 3),
     "waves": list_of(list_of(integer(-20, 20), 1, 6), 1, 500),
     "amplitudes": list_of(values.number, 1, 500),
     "cell": list_of(list_of(between(-1e6, 1e6), 2, 3), 2, 3),
     "sites": list_of(list_of(between(-1e3, 1e3), 2, 3), 1, MAX_SITES),
     "file": values.path,
+    "conventional": flag,
 }
 PRESETS: dict[str, dict[str, Any]] = {
     "paper": {"grid.N": 256, "grid.NF": 9, "solver.mass": "slice", "solver.stability": False},

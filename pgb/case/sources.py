@@ -47,7 +47,7 @@ def _with_structures(settings: Settings, folder: Path) -> Settings:
     for table in [key.removesuffix(".file") for key in settings if key.startswith("phases.") and key.endswith(".file")]:
         path = folder / settings.pop(f"{table}.file")
         for key in PHASE_KEYS:
-            if f"{table}.{key}" in settings:
+            if f"{table}.{key}" in settings and key != "conventional":
                 raise InputError(f"give either {table}.file or {table}.{key}, not both")
         try:
             keys, notes = structure_file.read(path)

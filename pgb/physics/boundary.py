@@ -13,6 +13,7 @@ from pgb.physics.coincidence import MAX_SIGMA, coincidence_angles
 from pgb.physics.grain import Bulk
 from pgb.physics.phases import BuiltIn
 from pgb.physics.rotations import turn_about, turn_aligning
+from pgb.physics.sigma_letters import cubic_kinds
 from pgb.physics.translation import is_periodic
 
 _HALF_TURN_ABOUT_X = np.diag([1.0, -1.0, -1.0])
@@ -24,7 +25,7 @@ class BoundaryName:
     """`axis` and `plane` are Miller indices of the left grain, and `angle` is the whole misorientation."""
 
     axis: tuple[float, ...] | None = None
-    sigma: int | None = None
+    sigma: int | str | None = None  # text has a letter, as in "13b"
     angle: float | None = None
     plane: tuple[float, ...] | None = None
     normal: tuple[float, ...] | None = None  # of the plane, in the frame in which the grains are then oriented
@@ -56,8 +57,11 @@ def turns_of(name: BoundaryName, bulk: Bulk) -> Turns:
         if name.axis or normal is None:
             raise InputError("[boundary] needs sigma or angle, or else a plane alone, which is the twin on that plane")
         return Turns(turn_aligning(normal), _HALF_TURN_ABOUT_X @ turn_aligning(normal))
-    axis = _axis(name.axis, bulk)
-    choices = [name.angle or 0.0] if name.sigma is None else _angles_of(name.sigma, axis, bulk)
+    if isinstance(name.sigma, str):
+        axis, choices = _lettered(name.sigma, name.axis, bulk)
+    else:
+        axis = _axis(name.axis, bulk)
+        choices = [name.angle or 0.0] if name.sigma is None else _angles_of(name.sigma, axis, bulk)
     if normal is None:
         angle, middle = choices[0], turn_aligning(_median_normal(axis, bulk), axis)
         left: Reals = turn_about(_Z, -angle / 2) @ middle
@@ -92,9 +96,11 @@ def unconventional_cell(bulk: Bulk) -> str | None:
         return None
     if miller.is_conventional(bulk.reciprocal, bulk.symmetry.operations):
         return None
+    name = bulk.phase.name
     return (
-        f"boundary.axis and boundary.plane refer to the cell that {bulk.phase.name} was given, which is not the "
-        "conventional one, so they are not the usual Miller indices; for those, give the conventional cell"
+        f"boundary.axis and boundary.plane refer to the cell that {name} was given, which is not the conventional "
+        "one, so they are not the usual Miller indices; for those, "
+        + (f"set phases.{name}.conventional = true" if bulk.phase.sites else "give the conventional cell")
     )
 
 
@@ -108,7 +114,7 @@ def _suited(key: str, indices: tuple[float, ...], bulk: Bulk) -> tuple[float, ..
 
 
 def _is_planar(bulk: Bulk) -> bool:
-    return not bulk.projection[2].round(12).any()
+    return not (bulk.projection[2] / bulk.wave_number).round(12).any()
 
 
 def _parallel(first: Reals, second: Reals) -> bool:
@@ -152,6 +158,32 @@ def _angles_of(sigma: int, axis: Reals, bulk: Bulk) -> list[float]:
     raise InputError(f"boundary.sigma = {sigma} is impossible for {bulk.phase.name} about this axis; {fix}")
 
 
+def _lettered(label: str, indices: tuple[float, ...] | None, bulk: Bulk) -> tuple[Reals, list[float]]:
+    """The axis, by default that of the least turn, and the angles about it that give this kind of Σ."""
+    sigma, kinds = int(label[:-1]), cubic_kinds(int(label[:-1]))
+    cubic = not bulk.liquid and is_periodic(bulk.projection) and len(bulk.symmetry.rotations) == 24
+    if not cubic or unconventional_cell(bulk):
+        raise InputError(
+            f"boundary.sigma = {label} has a letter, which is for a cubic crystal in its conventional cell; "
+            f"for {bulk.phase.name}, write {sigma}, and the run lists its angles about the axis"
+        )
+    listing = ", ".join(
+        f"{sigma}{key} is {math.degrees(angle):.2f}° about {list(axis)}" for key, (angle, axis) in kinds.items()
+    )
+    if (kind := kinds.get(label[-1])) is None:
+        raise InputError(f"boundary.sigma = {label} does not exist: {listing or 'in a cube, Σ is odd and over 1'}")
+    axis, cube = _axis(indices or kind.axis, bulk), bulk.reciprocal / np.linalg.norm(bulk.reciprocal, axis=0)
+    angles = [
+        angle
+        for angle in _coincidences(axis, bulk, sigma).get(sigma, [])
+        if angle < _period(axis, bulk) - 1e-9
+        and kind.is_among(cube.T @ turn_about(axis, angle) @ bulk.symmetry.rotations @ cube)
+    ]
+    if not angles:
+        raise InputError(f"boundary.sigma = {label} is impossible about this axis: {listing}")
+    return axis, angles
+
+
 def _asymmetry(normal: Reals, axis: Reals, angle: float, bulk: Bulk) -> int:
     """0 if the plane mirrors one lattice into the other, 1 if both grains show it the same face, and else 2."""
     if _parallel(axis, normal):
@@ -172,7 +204,8 @@ def _median_normal(axis: Reals, bulk: Bulk) -> Reals:
         if abs(np.linalg.det(each) * each.trace() + 1) < 1e-6
     ]
     mirrors = [miller.unit(each[np.diag(each).argmax()]) for each in half_turns]
-    dense = [miller.unit(vector) for vector in np.cross(axis, np.linalg.inv(bulk.reciprocal)) if vector.round(9).any()]
+    edges = map(miller.unit, np.linalg.inv(bulk.reciprocal))
+    dense = [miller.unit(np.cross(axis, edge)) for edge in edges if not _parallel(axis, edge)]
     for normals in ([np.eye(3)[0]] * _is_planar(bulk), mirrors, dense):
         if through := [sign * normal for normal in normals for sign in (1, -1) if abs(normal @ axis) < 1e-9]:
             return max(through, key=lambda normal: normal.round(9).tolist())

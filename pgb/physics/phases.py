@@ -28,6 +28,7 @@ class Phase:
     cell: Sequence[Sequence[float]] = ()
     sites: Sequence[Sequence[float]] = ()
     file: str | os.PathLike[str] | None = None
+    conventional: bool | None = None  # whether to take the structure to its conventional cell and frame
 
     @property
     def keys(self) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Input that would give another boundary than the one meant."""
 
 import math
+import re
 from pathlib import Path
 
 import numpy as np
@@ -59,10 +60,43 @@ def test_a_maps_mark_for_no_data_is_refused_as_such(typed):
         case_of(f"--set right.euler={typed}")
 
 
-@pytest.mark.parametrize("label", ["13b", "Σ13a", "'sigma 13 B'"])
-def test_a_lettered_sigma_is_told_what_to_write(label):
-    with pytest.raises(pgb.InputError, match=r"write 13 without the letter; boundary\.axis"):
-        case_of(f"--set boundary.sigma={label}")
+@pytest.mark.parametrize(
+    ("label", "degrees", "axis"),
+    [
+        # As the tables of cubic coincidences have them.
+        ("Σ13a", 22.62, (1, 0, 0)),
+        ("13b", 27.80, (1, 1, 1)),
+        ("'sigma 17 B'", 61.93, (2, 2, 1)),
+        ("27b", 35.43, (2, 1, 0)),
+        ("33c", 58.99, (1, 1, 0)),
+        ("45b", 36.87, (2, 2, 1)),
+        ("49a", 43.57, (1, 1, 1)),
+        ("49b", 43.57, (5, 1, 1)),
+    ],
+)
+def test_a_lettered_sigma_is_that_of_the_tables(label, degrees, axis):
+    found = plan_of(f"{BCC} --accuracy 1e-2 --set boundary.sigma={label}").facts["geometry"]
+    assert (found["sigma"], found["angle_deg"]) == (int(re.search(r"\d+", label)[0]), pytest.approx(degrees, abs=0.006))
+    assert sorted(np.abs(found["axis"]), reverse=True) == pytest.approx(axis / np.linalg.norm(axis))
+
+
+def test_a_letter_chooses_among_the_angles_about_any_axis():
+    """Σ17b is also 86.63° about [110]."""
+    left, right = pgb.solve_bulk(pgb.Model.pfc(-0.2, -0.25), "bcc").bicrystal(sigma="17b", axis="110")
+    assert math.degrees(math.acos((np.trace(left.turn.T @ right.turn) - 1) / 2)) == pytest.approx(86.63, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        (f"{BCC} --set boundary.sigma=13b --set boundary.axis=001", r"13b is 27.80° about \[1, 1, 1\]"),
+        (f"{BCC} --set boundary.sigma=13c", "does not exist"),
+        (f"{PFC} --set boundary.sigma=13a", "for a cubic crystal"),
+    ],
+)
+def test_a_letter_that_cannot_be_is_refused(line, cause):
+    with pytest.raises(pgb.InputError, match=cause):
+        plan_of(line)
 
 
 @pytest.mark.parametrize(
@@ -114,3 +148,31 @@ def test_a_hexagonal_cell_is_conventional_at_120_degrees(sign, conventional):
 def test_a_sigma_that_is_impossible_in_a_primitive_cell_says_why():
     with pytest.raises(pgb.InputError, match=r"impossible.*not the conventional one"):
         plan_of(f"{own(*PRIMITIVE)} --set boundary.axis=001 --set boundary.sigma=5")
+
+
+def mapped(degrees, third=0):
+    return f"--set 'left.euler={-degrees} 0 {third} deg' --set 'right.euler={degrees} 0 {third} deg' --accuracy 1e-2"
+
+
+def test_a_map_of_a_primitive_cell_is_told_how_to_get_the_conventional_frame():
+    skew = own("[[1,0,0],[-0.33333,0.94281,0],[-0.33333,-0.47140,0.81650]]", "[[0,0,0]]")  # as a CIF sets bcc's down
+    line = f"{skew} {mapped(math.degrees(math.atan(1 / 3)))}"
+    assert warned(line, "set phases.x.conventional = true")
+    plan = plan_of(f"{line} --set phases.x.conventional=true")
+    assert (plan.facts["geometry"]["sigma"], plan.facts["geometry"]["planes"]) == (5, [[3, 1, 0], [3, -1, 0]])
+    assert not any("conventional" in warning for warning in plan.warnings)
+    assert not warned(f"{own(*PRIMITIVE)} {mapped(10)}", "conventional")  # whose cube lies along the axes
+
+
+@pytest.mark.parametrize("way", ["third angle", "own cell", "conventional"])
+def test_a_map_of_hex_is_told_how_to_have_a1_along_x(way):
+    half = math.degrees(math.atan(math.sqrt(3) / 9))
+    assert warned(f"{PFC} {mapped(half)}", "add 30°")
+    line = {
+        "third angle": f"{PFC} {mapped(half, 30)}",
+        "own cell": f"{own('[[1,0],[-0.5,0.866]]', '[[0,0]]')} {mapped(half)}",
+        "conventional": f"{own('[[0,1],[0.866,0.5]]', '[[0,0]]')} {mapped(half)} --set phases.x.conventional=true",
+    }[way]
+    # The normal is along 5a₁ + a₂, so the plane holds Σ7's period of √7 spacings; without the 30° it is √21.
+    bicrystal = plan_of(f"{line} --free").bicrystal
+    assert bicrystal.wave_number / abs(bicrystal.projection[0, 0]) == pytest.approx(2 * math.sqrt(7 / 3))

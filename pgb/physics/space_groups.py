@@ -7,6 +7,7 @@ import numpy as np
 
 from pgb.arrays import Reals
 from pgb.case.structure_file import extra
+from pgb.physics.rotations import turn_aligning
 from pgb.physics.structure import Structure
 
 _ROUNDING = 5e-3  # of the sites' spacing: what counts as a figure cut short
@@ -71,6 +72,19 @@ def conventional_edge(structure: Structure) -> Reals:
     if np.allclose(np.sort(np.linalg.norm(edges @ cell, axis=1)), np.sort(np.linalg.norm(cell, axis=1))):
         return np.eye(count)[0]
     return next(edge[:count] for edge in edges if np.allclose(edge[count:], 0))
+
+
+def standardised(structure: Structure) -> tuple[Structure, Reals]:
+    """In its conventional cell, with a along x and b in the x-y plane; and the turn from the given frame to that."""
+    found, count = _dataset(*_in_space(structure), _ROUNDING), len(structure.cell)
+    if found is None:
+        return structure, np.eye(3)
+    cell, sites, turn = found.std_lattice * structure.spacing, found.std_positions, found.std_rotation_matrix
+    if count == 2:  # spglib may put the stacking along any edge
+        edges = np.argsort(np.linalg.norm(cell, axis=1).round(9), kind="stable")[:2]
+        upright = turn_aligning(cell[edges[0]], np.cross(*cell[edges]))
+        cell, sites, turn = cell[edges] @ upright.T, sites[:, edges], upright @ turn
+    return Structure(cell, sites), turn
 
 
 def name_of(peaks: Structure) -> str:
