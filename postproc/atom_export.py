@@ -11,12 +11,11 @@ import numpy as np
 from pgb.arrays import Reals
 from pgb.bulk.crystal import structure_of
 from pgb.bulk.phase import conventional_cell
-from pgb.bulk.space_groups import conventional_edge
 from pgb.case import values
-from pgb.case.schema import Case
 from pgb.errors import InputError
 from pgb.files.format import BulkFile
 from pgb.physics.phases import BuiltIn
+from pgb.physics.space_groups import conventional_edge
 from postproc.atom_formats import Specimen, chemical_symbol, extxyz, lammps_data
 from postproc.export import ATOM_SUFFIXES, LAMMPS_SUFFIXES, Span, box_of, case_of, output_of, replacing, source_of
 from postproc.result import Result
@@ -49,8 +48,8 @@ def export_atoms(
     counts = values.checked("repeat", values.list_of(values.integer(1, MAX_ATOMS), 2, 2), repeat)
     grains = crystals(source) if isinstance(source, Result) else [source]
     scale = case.units.angstroms if case else 1.0
-    scale = scale if lattice_constant is None else _scale(case, grains[0], lattice_constant)
-    finest = values.checked("spacing", values.between(1e-9, 1e9), 1e9 if spacing is None else spacing)
+    scale = scale if lattice_constant is None else _scale(grains[0], lattice_constant)
+    finest = values.checked("spacing", values.between(1e-30, 1e30), 1e30 if spacing is None else spacing)
 
     box = np.array(box_of(result, x, y, z))
     thickness = np.where(box[:, 1] > box[:, 0], box[:, 1] - box[:, 0], grains[0].wavelength)
@@ -75,20 +74,40 @@ def export_atoms(
         raise InputError("there is no atom in this box; make it larger")
     scaled = replace(atoms, positions=scale * atoms.positions)[inside]
     specimen = Specimen(scaled, order[inside], element, scale * cell, scale * origin, np.isin(range(3), periodic))
+    if for_lammps := path.suffix.lower() in LAMMPS_SUFFIXES:
+        counts = _upright_counts(specimen.cell, counts)
     specimen = _repeated(specimen, counts) if max(counts) > 1 else specimen
-    text = lammps_data(specimen) if path.suffix.lower() in LAMMPS_SUFFIXES else extxyz(specimen)
+    text = lammps_data(specimen) if for_lammps else extxyz(specimen)
     with replacing(path, result) as file:
         file.write(text.encode())
     return len(specimen.atoms)
 
 
+def _least_tilted(cell: Reals, counts: Sequence[int]) -> Reals:
+    """The repeated cell, whose last edge leans by at most half a period, as LAMMPS wants."""
+    repeated = cell * np.array([1, *counts])[:, None]
+    repeated[2] -= round(repeated[2] @ cell[1] / (cell[1] @ cell[1])) * cell[1]
+    return repeated
+
+
+def _upright_counts(cell: Reals, counts: Sequence[int]) -> tuple[int, int]:
+    """LAMMPS also warns of a tilt beyond half the height along z, as that of any one hexagonal cell is."""
+    for count in itertools.count(counts[1]):
+        _, first, second = _least_tilted(cell, (counts[0], count))
+        if abs(first @ second) < (0.5 - 1e-6) * np.linalg.norm(np.cross(first, second)):
+            break
+    if count > counts[1]:
+        warnings.warn(
+            f"the cell is repeated {count} times along z, so that its box is not too skew for LAMMPS", stacklevel=3
+        )
+    return counts[0], count
+
+
 def _repeated(specimen: Specimen, counts: Sequence[int]) -> Specimen:
-    """In the least tilted cell: unequal counts would take the tilt beyond LAMMPS's limit of half an edge."""
     if (total := len(specimen.atoms) * counts[0] * counts[1]) > MAX_ATOMS:
         raise InputError(f"the repeated cell has {total:,} atoms, and the limit is {MAX_ATOMS:,}")
     shifts = np.array(list(itertools.product(*map(range, counts)))) @ specimen.cell[1:]
-    cell = specimen.cell * np.array([1, *counts])[:, None]
-    cell[2] -= round(cell[2] @ cell[1] / (cell[1] @ cell[1])) * cell[1]
+    cell = _least_tilted(specimen.cell, counts)
     positions: Reals = (shifts[:, None] + specimen.atoms.positions).reshape(-1, 3)
     outside = np.floor((positions - specimen.origin) @ np.linalg.inv(cell) + _SEAM) * specimen.periodic
     copies = np.tile(np.arange(len(specimen.atoms)), len(shifts))
@@ -96,17 +115,13 @@ def _repeated(specimen: Specimen, counts: Sequence[int]) -> Specimen:
     return specimen._replace(atoms=atoms, order=specimen.order[copies], cell=cell)
 
 
-def _scale(case: Case | None, crystal: Crystal, lattice_constant: float | str) -> float:
+def _scale(crystal: Crystal, lattice_constant: float | str) -> float:
     wanted = values.checked("lattice_constant", values.between(1e-9, 1e9), lattice_constant)
-    phases = (
-        [case.phase(side) for side in (case.left, case.right) if side.phase == crystal.record.phase] if case else []
-    )
-    cell = conventional_cell(phases[0], crystal.record.projection) if phases else None
-    if cell is None:
+    if not (phase := crystal.phase) or (cell := conventional_cell(phase, crystal.record.projection)) is None:
         raise InputError(f"the phase {crystal.record.phase} has no known unit cell, and so no lattice constant")
     edge = given = float(np.linalg.norm(cell[0]))
-    if phases[0].sites and not isinstance(phases[0], BuiltIn):
-        edge = float(np.linalg.norm(conventional_edge(structure_of(phases[0])) @ cell))
+    if phase.sites and not isinstance(phase, BuiltIn):
+        edge = float(np.linalg.norm(conventional_edge(structure_of(phase)) @ cell))
     if not np.isclose(edge, given):
         warnings.warn(
             f"the cell that was given for {crystal.record.phase} is not the conventional one, whose edge a is set to "

@@ -52,7 +52,7 @@ def _spelt(numbers: Reals) -> str:
 
 
 def lammps_data(specimen: Specimen) -> str:
-    """For `units metal` and `atom_style atomic`. ASE turns the cell about x, as LAMMPS wants it."""
+    """For `units metal` and `atom_style atomic`. ASE turns the cell about x, and gives X the mass 1."""
     ase, writer = (extra(module, "a LAMMPS data file") for module in ("ase", "ase.io.lammpsdata"))
     cell = specimen.cell.copy()
     tilt = cell[2] @ cell[1] / (cell[1] @ cell[1])
@@ -62,5 +62,5 @@ def lammps_data(specimen: Specimen) -> str:
     atoms.wrap(eps=0)
     atoms.center(vacuum=_VACUUM, axis=np.flatnonzero(~specimen.periodic).tolist())
     text = io.StringIO()
-    writer.write_lammps_data(text, atoms, masses=specimen.element != "X", atom_style="atomic")
+    writer.write_lammps_data(text, atoms, masses=True, atom_style="atomic")
     return text.getvalue()

@@ -26,7 +26,7 @@ def displacement(left: GrainRecord, right: GrainRecord, translation: Sequence[fl
         # A step of each grain, if they are equally high, only moves the boundary.
         steps = _lattice(left, 2) if _is_layered(left) and is_periodic(left.projection) else np.zeros((1, 3))
         candidates = (candidates[:, None] - steps).reshape(-1, 3)
-        candidates = candidates[abs(candidates[:, 0] - closest[0]) < 1e-6]
+        candidates = candidates[abs(candidates[:, 0] - closest[0]) * abs(right.projection).max() < 1e-6]
     return candidates[np.argmin(np.linalg.norm(candidates, axis=1))]
 
 

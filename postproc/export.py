@@ -52,7 +52,7 @@ def export_vti(
         raise InputError(f"the output {path} must end in .vti for the field, or in .extxyz or .data for atoms")
     spans = box_of(result, x, y, z)
     largest = values.checked(
-        "spacing", values.between(1e-9, 1e9), _SPACING * _unit(result) if spacing is None else spacing
+        "spacing", values.between(1e-30, 1e30), _SPACING * _unit(result) if spacing is None else spacing
     )
     shape = tuple(math.ceil((last - first) / largest - 1e-9) + 1 for first, last in spans)
     if math.prod(shape) > MAX_POINTS:
@@ -76,7 +76,7 @@ def export_vti(
 
 def source_of(result: Result | BulkFile) -> Result | Crystal:
     if isinstance(result, BulkFile):
-        return Crystal(result.grain)
+        return Crystal.of(result.grain, case_of(result))
     require_result(result)
     return result
 
@@ -112,7 +112,7 @@ def box_of(result: Result | BulkFile, *given: Span | None) -> list[tuple[float, 
 
 
 def _span(name: str, span: Span) -> tuple[float, float]:
-    first, last = values.checked(name, values.list_of(values.between(-1e9, 1e9), 2, 2), span)
+    first, last = values.checked(name, values.list_of(values.between(-1e30, 1e30), 2, 2), span)
     if first > last:
         raise InputError(f"{name} runs from {first:g} to {last:g}; give the lower end first")
     return first, last

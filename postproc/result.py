@@ -18,7 +18,7 @@ from pgb.files.paths import as_path
 from pgb.space import legendre
 from postproc.energy import plane_averaged_energy
 from postproc.operators import applied
-from postproc.waves import Crystal, Sheets, blocks, sum_on_grid, varies_along
+from postproc.waves import Crystal, Sheets, blocks, is_planar, sum_on_grid
 
 as_threshold = values.between(1e-300, 1e300)
 
@@ -33,9 +33,11 @@ class Result:
         self.L = float(header.weights.sum() / 2)
         self.indices: Integers = np.rint(header.indices).astype(np.int64)
         self.wave_vectors: Reals = self.indices @ header.projection.T
-        self.planar = not varies_along(header.projection[1])
+        self.planar = is_planar(header.projection.T)
         self.multiplicity = np.where(self.indices.any(axis=1), 2, 1)  # a stored mode stands for ±k
-        self.grains = [Crystal(header.grains[side]) for side in ("left", "right") if side in header.grains]
+        self.grains = [
+            Crystal.of(header.grains[side], self.case) for side in ("left", "right") if side in header.grains
+        ]
         if not (self.L > 0 and np.allclose(self.x / self.L, legendre.gauss(len(self.x) // 2)[0], rtol=0, atol=1e-9)):
             raise InputError(f"{path} is damaged or foreign: x and weights are not the Gauss slices of a slab")
         if not (np.isfinite(self.wave_vectors).all() and len(self.indices) and (self.indices == header.indices).all()):

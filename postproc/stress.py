@@ -18,7 +18,7 @@ def strain_derivative(result: Result, model: Model) -> Reals:
     """∂γ/∂ε for a strain ε in (y, z), which is −η."""
 
     def slope(squares: Reals) -> Reals:
-        return kernel_slope(model, np.maximum(squares, 1e-12))
+        return kernel_slope(model, np.maximum(squares, 1e-12 / result.unit**2))
 
     x, vectors = result.x, result.wave_vectors
     density = (result.slices.conj() * operated(result, slope, x, np.arange(len(vectors)))).real

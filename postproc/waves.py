@@ -8,7 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from pgb.arrays import Complexes, Integers, Reals
+from pgb.case.schema import Case
 from pgb.files.format import GrainRecord
+from pgb.physics.phases import Phase
 from pgb.physics.translation import phases_of
 
 BLOCK = 2**21  # entries of a temporary table
@@ -34,8 +36,9 @@ def sum_on_grid(spectra: Complexes, vectors: Reals, y: Reals, z: Reals) -> Reals
     return total
 
 
-def varies_along(components: Reals) -> bool:
-    return bool(abs(components).max(initial=0) > _NEGLIGIBLE)
+def is_planar(vectors: Reals) -> bool:
+    """Whether these rows of wave vectors have no last component, which is that along z."""
+    return bool(abs(vectors[:, -1]).max(initial=0) <= _NEGLIGIBLE * abs(vectors).max(initial=0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +60,12 @@ class Crystal:
     """A saved grain as waves in the slab's frame, with both signs of each."""
 
     record: GrainRecord
+    phase: Phase | None = None  # None if the case cannot be read
+
+    @classmethod
+    def of(cls, record: GrainRecord, case: Case | None) -> "Crystal":
+        phases = [case.phase(side) for side in (case.left, case.right) if side.phase == record.phase] if case else []
+        return cls(record, next(iter(phases), None))
 
     @cached_property
     def vectors(self) -> Reals:
@@ -74,7 +83,7 @@ class Crystal:
 
     @property
     def planar(self) -> bool:
-        return not varies_along(self.vectors[:, 2])
+        return is_planar(self.vectors)
 
     @cached_property
     def _oscillating(self) -> Complexes:
@@ -97,7 +106,7 @@ class Crystal:
     def leading(self) -> Reals:
         """The vectors of the waves that are at least half as strong as the strongest, shortest first."""
         vectors = self.vectors[abs(self._oscillating) > self.strongest / 2]
-        return vectors[np.argsort(np.linalg.norm(vectors, axis=1).round(9), kind="stable")]
+        return vectors[np.argsort((np.linalg.norm(vectors, axis=1) * self.wavelength).round(9), kind="stable")]
 
     @cached_property
     def wavelength(self) -> float:
@@ -107,7 +116,7 @@ class Crystal:
 
     def upright(self) -> "Crystal":
         """In the phase's own frame."""
-        return Crystal(replace(self.record, turn=np.eye(3), translation=np.zeros(3)))
+        return replace(self, record=replace(self.record, turn=np.eye(3), translation=np.zeros(3)))
 
     def sheets(self, share: float = 0.0) -> Sheets:
         """Without the waves that are weaker than this share of the strongest."""

@@ -9,6 +9,7 @@ from scipy import ndimage
 from scipy.spatial import Delaunay, KDTree
 
 from pgb.arrays import Integers, Reals
+from pgb.bulk.crystal import structure_of
 from pgb.case.schema import Case
 from pgb.errors import InputError
 from pgb.physics.model import centred
@@ -48,7 +49,10 @@ def _sample(crystal: Crystal) -> Reals:
 
 
 def polarity(case: Case | None, crystal: Crystal) -> int:
-    """1 if the peaks are the atoms, and −1 if the troughs are: the sign of α about the crystal's mean."""
+    """1 if the peaks are the atoms, and −1 if the troughs are: those at the phase's sites, or else as α favours."""
+    if crystal.phase and crystal.phase.sites:
+        indices, amplitudes = crystal.record.indices[1:], crystal.record.amplitudes[1:]
+        return 1 if np.vdot(structure_of(crystal.phase).primitive.factors(indices), amplitudes).real > 0 else -1
     return -1 if case and centred(case.model, crystal.mean).alpha < 0 else 1
 
 
@@ -61,7 +65,8 @@ def why_no_atoms(grains: Sequence[Crystal], sign: int, planar: bool) -> str | No
     for crystal in grains:
         sample = sign * _sample(crystal)
         regions = ndimage.find_objects(ndimage.label(sample > _NETWORK_SHARE * sample.max())[0])
-        if any(span.stop - span.start == len(sample) for region in regions for span in region):
+        joined = any(span.stop - span.start == len(sample) for region in regions for span in region)
+        if joined and not (crystal.phase and crystal.phase.sites):  # which are its peaks, however strong their bonds
             return f"the phase {crystal.record.phase} has no atoms: its density runs on in layers or networks"
         if crystal.upright().planar and not planar:
             return f"the phase {crystal.record.phase} has columns here, not atoms, since the field varies along z"
@@ -97,12 +102,13 @@ def find_atoms(
     first_grain = 2 if isinstance(source, Result) and source.grains[0].liquid else 1
     atoms = Atoms(positions, heights, (sign * heights - means[side]) / contrasts[side], side + first_grain)
     atoms = atoms[_inside(positions, box) & (atoms.shares > LOWEST_SHARE)]
-    return atoms[np.lexsort(atoms.positions.round(4).T[::-1])]
+    return atoms[np.lexsort((atoms.positions / spacing).round(4).T[::-1])]
 
 
 def _inside(positions: Reals, box: Box) -> np.ndarray:
     lower, upper = np.array(box).T
-    return ((lower - 1e-6 <= positions) & (positions <= upper + 1e-6)).all(axis=1)
+    rounding = 1e-8 * (upper - lower).max()
+    return ((lower - rounding <= positions) & (positions <= upper + rounding)).all(axis=1)
 
 
 def atoms_with_order(source: Result | Crystal, sign: int, box: Box, **search: float) -> tuple[Atoms, Reals]:

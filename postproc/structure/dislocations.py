@@ -48,8 +48,8 @@ def _turned(vectors: Reals, angle: float) -> Reals:
     return vectors @ np.array([[math.cos(angle), math.sin(angle)], [-math.sin(angle), math.cos(angle)]])
 
 
-def _pair(vector: Reals) -> tuple[float, float]:
-    first, second = (vector.round(9) + 0.0).tolist()
+def _pair(vector: Reals, unit: float = 1.0) -> tuple[float, float]:
+    first, second = ((vector / unit).round(9) * unit + 0.0).tolist()
     return first, second
 
 
@@ -62,11 +62,11 @@ def _median_waves(result: Result) -> tuple[Reals, float]:
     if grains[0].record.phase != grains[1].record.phase:
         raise InputError(_TWO_LATTICES)
     left, right = (grain.leading[:, :2] for grain in grains)
-    lengths, rank = np.linalg.norm(left, axis=1), np.linalg.matrix_rank(left, 1e-6)
+    lengths, rank = np.linalg.norm(left, axis=1), np.linalg.matrix_rank(left * result.unit, 1e-6)
     shells = (left[lengths < 1.001 * length] for length in lengths)
-    left = next(shell for shell in shells if np.linalg.matrix_rank(shell, 1e-6) == rank)
+    left = next(shell for shell in shells if np.linalg.matrix_rank(shell * result.unit, 1e-6) == rank)
     for angle in sorted(np.angle((right @ [1, 1j]) / (left[0] @ [1, 1j])).round(12), key=abs):
-        if np.linalg.norm(_turned(left, angle)[:, None] - right, axis=2).min(axis=1).max() < 1e-4:
+        if np.linalg.norm(_turned(left, angle)[:, None] - right, axis=2).min(axis=1).max() * result.unit < 1e-4:
             return _turned(left, angle / 2), float(angle)
     raise InputError(_TWO_LATTICES)
 
@@ -76,10 +76,10 @@ def dislocations(result: Result, y: Sequence[float | str] | None = None) -> Disl
     require_result(result)
     waves, angle = _median_waves(result)
     gaps = np.linalg.norm(waves[:, None] - np.vstack([waves, [0, 0]]), axis=2)
-    gap, length = gaps[gaps > 1e-6].min(), 2 * math.pi / np.linalg.norm(waves, axis=1).max()
+    gap, length = gaps[gaps * result.unit > 1e-6].min(), 2 * math.pi / np.linalg.norm(waves, axis=1).max()
     # Layers feel only the part of a displacement that is normal to them.
     frank_bilby = np.linalg.pinv(waves, 1e-6) @ waves @ [-2 * math.sin(angle / 2), 0]
-    first, last = _default_stretch(result, length, frank_bilby) if y is None else _stretch(y)
+    first, last = _default_stretch(result, length, frank_bilby) if y is None else _stretch(y, _LONGEST * result.unit)
 
     def outcome(found: list[Dislocation], note: str = "") -> Dislocations:
         content = None if note else _pair(sum((np.array(each.burgers) for each in found), np.zeros(2)) / (last - first))
@@ -92,23 +92,28 @@ def dislocations(result: Result, y: Sequence[float | str] | None = None) -> Disl
     waves = waves[waves @ [1, 1e-3 * math.pi] > 0]  # one of each pair
     zeros = np.vstack([_zeros(result, waves, place, _BAND * gap, first, last, length) for place in range(len(waves))])
     cores, strays = _cores(zeros, _indices(result, _turned(waves, -angle / 2)), length)
-    cores, strays = (each[(first <= each[:, 1] + 1e-3) & (each[:, 1] + 1e-3 < last)] for each in (cores, strays))
+    seam = 1e-3 * result.unit
+    cores, strays = (each[(first <= each[:, 1] + seam) & (each[:, 1] + seam < last)] for each in (cores, strays))
     if len(strays):
         return outcome([], f"the cores near y = {strays[0, 1]:.1f} overlap too much to count")
     burgers = -2 * math.pi * cores[:, 2:] @ np.linalg.pinv(waves, 1e-6).T
-    found = [Dislocation(_pair(core[:2]), _pair(vector)) for core, vector in zip(cores, burgers) if core[2:].any()]
+    found = [
+        Dislocation(_pair(core[:2], result.unit), _pair(vector, result.unit))
+        for core, vector in zip(cores, burgers)
+        if core[2:].any()
+    ]
     return outcome(sorted(found, key=lambda each: each.position[::-1]))
 
 
-def _stretch(y: Sequence[float | str]) -> tuple[float, float]:
-    first, last = values.checked("y", values.list_of(values.between(-1e9, 1e9), 2, 2), y)
-    if not 0 < last - first <= _LONGEST:
-        raise InputError(f"y runs from {first:g} to {last:g}; give the lower end first, and at most {_LONGEST:g} apart")
+def _stretch(y: Sequence[float | str], longest: float) -> tuple[float, float]:
+    first, last = values.checked("y", values.list_of(values.between(-1e30, 1e30), 2, 2), y)
+    if not 0 < last - first <= longest:
+        raise InputError(f"y runs from {first:g} to {last:g}; give the lower end first, and at most {longest:g} apart")
     return first, last
 
 
 def _default_stretch(result: Result, length: float, frank_bilby: Reals) -> tuple[float, float]:
-    stretch = min(_COUNTED * length / max(float(np.linalg.norm(frank_bilby)), 1e-9), _LONGEST / 10)
+    stretch = min(_COUNTED * length / max(float(np.linalg.norm(frank_bilby)), 1e-9), _LONGEST * result.unit / 10)
     if (cell := periodic_cell(result)) is not None:
         stretch = math.ceil(stretch / cell[0, 0]) * cell[0, 0]
     return 0.0, float(stretch)

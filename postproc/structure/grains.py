@@ -29,9 +29,10 @@ def dividing_plane(result: Result) -> float:
 
     def traits(source: Result | Crystal) -> Reals:
         # Each mode's intensity and how its phase advances, since a strained grain is out of phase with itself.
-        before, after = (source.spectrum(result.x * (1 - 1e-3 / result.L) + step, indices) for step in (-1e-3, 1e-3))
+        dx = 1e-3 * result.unit
+        before, after = (source.spectrum(result.x * (1 - dx / result.L) + step, indices) for step in (-dx, dx))
         product = before.conj() * after
-        return np.hstack([product.real, product.imag / 2e-3 * result.unit])
+        return np.hstack([product.real, product.imag / 2e-3])
 
     own = traits(result)
     left, right = (np.sum((own - traits(grain)) ** 2, axis=1) for grain in result.grains)
@@ -48,7 +49,7 @@ def periodic_cell(result: Result) -> Reals | None:
     projection = result.header.projection
     if result.planar:
         return np.array([[2 * math.pi / abs(projection[0, 0]), 0]]) if projection.shape[1] == 1 else None
-    if projection.shape[1] != 2 or abs(np.linalg.det(projection)) < 1e-9:
+    if projection.shape[1] != 2 or abs(np.linalg.det(projection * result.unit)) < 1e-9:
         return None
     short, long = 2 * math.pi * np.linalg.inv(projection)
     while True:  # Lagrange's reduction
@@ -59,7 +60,7 @@ def periodic_cell(result: Result) -> Reals | None:
     first, second = sorted((short, long), key=lambda period: -abs(period[0]) / np.linalg.norm(period))
     first = first * np.sign(first[0])
     cell = np.array([first, second * np.sign(np.linalg.det([first, second]))])
-    return np.where(abs(cell) < 1e-9, 0.0, cell)
+    return np.where(abs(cell) < 1e-9 * result.unit, 0.0, cell)
 
 
 def patch(result: Result) -> float:
@@ -69,4 +70,4 @@ def patch(result: Result) -> float:
     beat = beats.min(axis=1).max() if beats.size else 0.0
     # The work grows as the area times the modes.
     longest = np.clip(1500 / math.sqrt(len(result.indices)), 16, 40) * length
-    return float(np.clip(6 * 2 * math.pi / beat, 16 * length, longest)) if beat > 1e-6 else 16 * length
+    return float(np.clip(6 * 2 * math.pi / beat, 16 * length, longest)) if beat * result.unit > 1e-6 else 16 * length

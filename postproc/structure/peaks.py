@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 from pgb.arrays import Reals
 from postproc.waves import Sheets, blocks
 
-_STEP = 1e-3  # of the differences in x
+_STEP = 1e-3  # of the differences in x, in grid spacings
 _SETTLED = 1e-3  # Newton's step, in grid spacings; what is left after it is about its square
 
 
@@ -31,11 +31,15 @@ def refined(field: Sheets, sign: int, points: Reals, spacing: float, dimension: 
     points, heights = points.copy(), np.zeros(len(points))
     moving, peaked = np.arange(len(points)), np.zeros(len(points), bool)
     for _ in range(12):
-        value, gradient, hessian = _derivatives(field, points[moving])
+        value, gradient, hessian = _derivatives(field, points[moving], _STEP * spacing)
         gradient, hessian = gradient[:, :dimension], hessian[:, :dimension, :dimension]
         bends, directions = np.linalg.eigh(-sign * hessian)
         # Uphill along each direction, also where the field does not yet curve down.
-        along = sign * np.einsum("pij,pi->pj", directions, gradient) / np.maximum(abs(bends), 1e-12)
+        along = (
+            sign
+            * np.einsum("pij,pi->pj", directions, gradient)
+            / np.maximum(abs(bends), 1e-12 * abs(bends).max(initial=0))
+        )
         step = np.einsum("pij,pj->pi", directions, along)
         size = np.linalg.norm(step, axis=1) / spacing
         points[moving, :dimension] += step / np.maximum(size, 1)[:, None]
@@ -48,17 +52,17 @@ def refined(field: Sheets, sign: int, points: Reals, spacing: float, dimension: 
     return np.delete(points, twins, axis=0), np.delete(heights, twins)
 
 
-def _derivatives(field: Sheets, points: Reals) -> tuple[Reals, Reals, Reals]:
+def _derivatives(field: Sheets, points: Reals, dx: float) -> tuple[Reals, Reals, Reals]:
     value, gradient, hessian = np.empty(len(points)), np.empty((len(points), 3)), np.empty((len(points), 3, 3))
     vectors = field.vectors
     squares = (vectors[:, :, None] * vectors[:, None]).reshape(-1, 4)
     for part in blocks(len(points), 4 * len(vectors)):
         waves = np.exp(1j * (points[part, 1:] @ vectors.T))
-        before, here, after = (field.terms(points[part, 0] + step) * waves for step in (-_STEP, 0, _STEP))
-        slope = (after - before) / (2 * _STEP)
+        before, here, after = (field.terms(points[part, 0] + step) * waves for step in (-dx, 0, dx))
+        slope = (after - before) / (2 * dx)
         value[part] = here.real.sum(axis=1)
         gradient[part, 0], gradient[part, 1:] = slope.real.sum(axis=1), -here.imag @ vectors
-        hessian[part, 0, 0] = (before + after - 2 * here).real.sum(axis=1) / _STEP**2
+        hessian[part, 0, 0] = (before + after - 2 * here).real.sum(axis=1) / dx**2
         hessian[part, 0, 1:] = hessian[part, 1:, 0] = -slope.imag @ vectors
         hessian[part, 1:, 1:] = -(here.real @ squares).reshape(-1, 2, 2)
     return value, gradient, hessian

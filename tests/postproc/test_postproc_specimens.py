@@ -7,11 +7,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import tomli_w
 from commands import assert_one_message, require, summary
 from scipy.spatial import KDTree
 
 import postproc
 from postproc.atom_formats import chemical_symbol
+from postproc.result import load_any
 
 
 @pytest.fixture(autouse=True)
@@ -63,23 +65,24 @@ def test_the_lattice_constant_is_the_conventional_cells(command, cell, sites, ne
 
 
 def test_a_conventional_cell_keeps_the_order_of_its_edges():
-    from pgb.bulk.space_groups import conventional_edge
+    from pgb.physics.space_groups import conventional_edge
     from pgb.physics.structure import Structure
 
     assert conventional_edge(Structure(np.diag([1.2, 1.0, 1.1]), np.zeros((1, 3)))).tolist() == [1, 0, 0]
 
 
-@pytest.mark.parametrize("repeat", [(1, 1), (4, 6), (1, 5), (5, 1)])
-def test_lammps_gets_the_same_atoms_in_a_cell_that_it_accepts(solved, repeat):
+@pytest.mark.filterwarnings("ignore:the cell is repeated 2 times")
+@pytest.mark.parametrize(("repeat", "given"), [((1, 1), (1, 2)), ((4, 6), (4, 6)), ((1, 5), (1, 5)), ((5, 1), (5, 2))])
+def test_lammps_gets_the_same_atoms_in_a_cell_that_it_accepts(solved, repeat, given):
     from ase.neighborlist import neighbor_list
 
     result = postproc.load(solved("bcc 111"))
     options = {"lattice_constant": 2.87, "element": "Fe"}
-    plain, data = exported(result, **options).repeat((1, *repeat)), exported(result, "f.data", repeat=repeat, **options)
+    plain, data = exported(result, **options).repeat((1, *given)), exported(result, "f.data", repeat=repeat, **options)
     text = Path("f.data").read_text()
     xy, xz, yz = map(float, re.search(r"(.*) xy xz yz", text)[1].split() if "xy xz" in text else (0, 0, 0))
     assert max(abs(xy), abs(xz)) < 1e-9
-    assert abs(yz) <= 0.5 * float(re.search(r"(\S+) +ylo", text)[1])
+    assert all(abs(yz) <= 0.5 * float(re.search(rf"(\S+) +{axis}lo", text)[1]) for axis in "yz")
     assert set(data.symbols) == {"Fe"}
     shares = data.get_scaled_positions(wrap=False)
     assert shares.min() > -1e-9 and shares.max() < 1 + 1e-9
@@ -92,6 +95,7 @@ def test_only_a_period_can_be_repeated(solved, command):
     assert_one_message(command("export", solved("small"), "-o", "f.data", "--repeat", 2, 1), "commensurate")
     planar = postproc.load(solved("sigma 7"))
     assert len(exported(planar, "f.data", repeat=(3, 1))) == 3 * len(exported(planar))
+    assert "Masses" in Path("f.data").read_text()
     for repeat, cause in (((1, 2), "along z"), ((10**6, 1), "limit"), ((0, 1), "repeat")):
         with pytest.raises(postproc.InputError, match=cause):
             exported(planar, repeat=repeat)
@@ -103,3 +107,13 @@ def test_an_element_must_exist(solved, command):
     assert [chemical_symbol(symbol.upper()) for symbol in chemical_symbols] == chemical_symbols
     assert_one_message(command("export", solved("small"), "-o", "f.extxyz", "--element", "Xx"), "Xx", "chemical symbol")
     assert not Path("f.extxyz").exists()
+
+
+def test_the_atoms_of_a_structure_are_its_sites():
+    """The cubic term favours troughs, which here are the rings' centres."""
+    keys = {"model": {"form": "pfc", "r": -0.15, "mean": 0, "t": 0.874818}, "left.phase": "graphene"}
+    keys["phases.graphene"] = {"cell": [[1, 0], [-0.5, "sqrt(3)/2"]], "sites": [["1/3", "2/3"], ["2/3", "1/3"]]}
+    Path("case.toml").write_text(tomli_w.dumps(keys))
+    summary("bulk", "case.toml", "-o", "bulk.h5")
+    atoms = exported(load_any(Path("bulk.h5"), False), lattice_constant=2.46)
+    assert KDTree(atoms.positions).query(atoms.positions, 2)[0][:, 1].min() == pytest.approx(2.46 / math.sqrt(3))
