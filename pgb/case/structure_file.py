@@ -20,6 +20,12 @@ from pgb.errors import InputError
 
 MAX_BYTES = 2**22
 _COMPRESSIONS = {".gz": "gzip", ".bz2": "bz2", ".xz": "lzma"}
+# ASE reads the sites of these formats without their symmetry, and so gives another crystal.
+_PDB_WITH_GROUP = re.compile(r"(?m)^CRYST1.{49}(?! *(P ?1\b)? *\d* *$)")
+_OTHER_WITH_GROUP = re.compile(
+    r"(?ms)^CELL\s.*^(SYMM\s|LATT +(?!-1\s))"  # SHELX
+    r"|^PBC [^\n]*\((?!P ?1\))"  # Materials Studio's .car
+)
 
 
 def extra(module: str, purpose: str) -> Any:
@@ -91,6 +97,10 @@ def _keys(contents: Contents) -> dict[str, Any]:
 
 def _structures(path: Path) -> list[tuple[str, Reader]]:
     content = text.decode(_bytes(path)).lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    if _PDB_WITH_GROUP.search(content):
+        content = _pdb_as_cif(content)
+    elif _OTHER_WITH_GROUP.search(content):
+        raise ValueError("lists only the sites that its symmetry does not repeat, which ASE ignores; save it as a CIF")
     if re.search(r"_cell[_.]length_a", content, re.IGNORECASE) or path.suffix.lower() == ".cif":
         for package in ("gemmi", "spglib"):
             extra(package, "a CIF file")
@@ -99,6 +109,13 @@ def _structures(path: Path) -> list[tuple[str, Reader]]:
         return structures(content)
     # Numbered from 0, as in ASE's own FILE@INDEX.
     return [(str(place), partial(_of_atoms, atoms)) for place, atoms in enumerate(_by_ase(path, content))]
+
+
+def _pdb_as_cif(content: str) -> str:
+    try:
+        return str(extra("gemmi", "a PDB file").read_pdb_string(content).make_mmcif_document().as_string())
+    except RuntimeError as error:
+        raise ValueError(f"is no valid PDB file ({str(error).splitlines()[0][:100]})") from None
 
 
 def _bytes(path: Path) -> bytes:

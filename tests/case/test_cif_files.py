@@ -206,3 +206,42 @@ def test_bulk_says_what_it_read_even_if_the_model_does_not_keep_it():
     done = pgb("bulk", *PFC, "--set=phases.x.file=x.cif")
     assert done.stdout == f"x: space group {DIAMOND}, with 8 sites in its cell\n"
     assert_one_message(done, "turns into")
+
+
+PDB = """CRYST1    2.867    2.867    2.867  90.00  90.00  90.00 {:11s}   2
+HETATM    1 FE    FE A   1       0.000   0.000   0.000  1.00  0.00          FE
+END
+"""
+
+
+@pytest.mark.parametrize(("group", "found"), [("I m -3 m", (BCC, 2)), ("F 2 3", (FCC, 4)), ("P 1", ("Pm-3m (221)", 1))])
+def test_a_pdb_file_has_its_space_group(group, found):
+    assert understood(PDB.format(group), "x.pdb")[:2] == found
+
+
+def test_a_symmetry_that_would_be_ignored_is_refused():
+    shelx = "TITL iron\nCELL 1.0 2.867 2.867 2.867 90 90 90\nLATT {}\nSFAC Fe\nFe 1 0.0 0.0 0.0 1.0\nEND\n"
+    assert understood(shelx.format(-1), "x.res")[1] == 1
+    with pytest.raises(InputError, match="save it as a CIF"):
+        understood(shelx.format(2), "x.res")
+
+
+@pytest.mark.parametrize("tag", ["_atom_sites_Cartn_tran_matrix_{}{}", "_atom_sites.fract_transf_matrix[{}][{}]"])
+def test_cartesian_sites_follow_the_files_own_axes(tag):
+    edges = np.array([[1.5 * 3**0.5, 0, 0], [-1.5, 3, 0], [0, 0, 4.9]])  # as columns, with b along y
+    sites = "\n".join(f"Mg {' '.join(map(str, edges @ site))}" for site in ([1 / 3, 2 / 3, 0.25], [2 / 3, 1 / 3, 0.75]))
+
+    def with_matrix(matrix):
+        entries = (f"{tag.format(row + 1, column + 1)} {entry:.6f}" for (row, column), entry in np.ndenumerate(matrix))
+        return cif("\n".join([f"{NUMBER} 1", *entries]), sites, HEXAGONAL).replace("site_fract", "site_Cartn")
+
+    assert understood(with_matrix(edges if "Cartn" in tag else np.linalg.inv(edges))) == (HCP, 2, "")
+    with pytest.raises(InputError, match="does not fit"):
+        understood(with_matrix(np.eye(3)))
+
+
+@pytest.mark.parametrize("group", [f"{NAME} 'F d d d'", f"{NUMBER} 70"])
+@pytest.mark.parametrize(("code", "site"), [("2abc", "1/8 1/8 1/8"), ("2cab", "1/8 1/8 1/8"), ("1abc", "0 0 0")])
+def test_a_settings_code_may_name_both_origin_and_axes(group, code, site):
+    content = cif(f"{group}\n_space_group.IT_coordinate_system_code {code}", f"Pu {site}", (3.2, 5.8, 10.2, 90, 90, 90))
+    assert understood(content) == ("Fddd (70)", 8, "")

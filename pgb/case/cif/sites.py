@@ -8,6 +8,7 @@ import numpy as np
 
 from pgb.arrays import Reals
 from pgb.case.cif.blocks import Block, blocks, number
+from pgb.case.cif.cartesian import as_fractions
 from pgb.case.cif.symmetry import Setting, Statement, statements
 from pgb.case.contents import MAX_SITES, Contents, Reader
 
@@ -76,8 +77,11 @@ def _listed_sites(block: Block, cell: Reals) -> tuple[Reals, set[str], Reals, li
         occupancies.append(occupancy)
     if not positions:
         raise ValueError("has no site that holds an atom")
-    fractions = np.array(positions) if kind == "fract" else np.array(positions) @ np.linalg.inv(cell)
     notes = [f"has no atom at {', '.join([*dict.fromkeys(empty)][:5])}, so such sites are left out"] if empty else []
+    fractions = np.array(positions)
+    if kind == "cartn":
+        fractions, doubts = as_fractions(fractions, block, cell)
+        notes += doubts
     return fractions, species, np.array(occupancies), notes
 
 

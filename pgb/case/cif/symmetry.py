@@ -84,8 +84,12 @@ def _statements(block: Block) -> Iterator[Statement]:
 
 
 def _chosen(groups: list[gemmi.SpaceGroup], choice: str) -> list[Setting]:
-    chosen = [group for group in groups if choice in (group.ext.lower(), group.qualifier or None)]
-    return [_setting(group.xhm(), group.operations()) for group in chosen or groups]
+    """The choice is an origin, the axes, or both, as in 2, cab and 2cab."""
+    origin = choice[:1] if choice[:1] in "12hr" else ""
+    axes = choice.removeprefix(origin)
+    groups = [group for group in groups if group.ext.lower() == origin] or groups
+    groups = [group for group in groups if axes and (group.qualifier or "abc") == axes] or groups
+    return [_setting(group.xhm(), group.operations()) for group in groups]
 
 
 def _setting(name: str, operations: Iterable[gemmi.Op]) -> Setting:
