@@ -2,8 +2,10 @@
 
 import math
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
+from tokenize import TokenError
 from typing import Any
 
 from pgb.case import values
@@ -12,9 +14,17 @@ from pgb.errors import InputError
 ANGSTROM, ELECTRONVOLT = 1e-10, 1.602176634e-19
 _SHOWN = {"J/m^2": (1e-3, "mJ/m²"), "J/m": (ELECTRONVOLT / 1e-9, "eV/nm")}
 _NUMBER = r"[-+−]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?"
-_FACTOR = r"[^\W\d_²³]+(?![^\W\d_²³])(?:(?:\^|\*\*)?-?\d|⁻?[²³])?"
 # Pint would work out any arithmetic, such as 9^9^9, so it is given nothing but names and small powers.
-_QUANTITY = re.compile(rf"({_NUMBER}(?:\s*[*/×^]\s*{_NUMBER})*)?[\s*]*({_FACTOR}(?:(?:\s*[*/·]\s*|\s+){_FACTOR})*)")
+_QUANTITY = re.compile(rf"({_NUMBER}(?:\s*[*/×^]\s*{_NUMBER})*)?[\s*]*((?:[^\W\d]|[(°]).*)")
+_POWER = r"\s*(?:\^|\*\*)\s*(?:[-−]?\d|\([-−]?\d\))|[-−]?\d|⁻?[¹²³]"
+_FACTOR = re.compile(rf"\s*([*/·]?)\s*(\(*)\s*(a_?0|°?(?:(?![¹²³])[^\W\d])+)({_POWER})?((?:\s*\)(?:{_POWER})?)*)\s*")
+_MEANT = {
+    **dict.fromkeys(("astronomical_unit", "a.u."), "for atomic units, write bohr and hartree"),
+    **dict.fromkeys(("degree_Celsius", "degree_Fahrenheit"), "write the absolute temperature, in K"),
+    **dict.fromkeys(("kilobyte", "kilotesla"), "write Boltzmann's constant as k_B, and the temperature in K"),
+    "ampere": "for ångströms write Å or angstrom",
+    "mole": "divide a molar energy by N_A, or give it per molar volume",
+}
 
 
 @cache
@@ -29,17 +39,44 @@ def _in_si(text: str, example: str, *targets: str) -> tuple[float, str]:
     """The quantity in the first of these units that fits it."""
     import pint
 
-    if not (found := _QUANTITY.fullmatch(text)):
-        raise ValueError(f'expected a number and its unit, such as "{example}"')
-    number = values.between(1e-100, 1e100)(found[1] or 1)
+    found = _QUANTITY.fullmatch(text)
+    factors = list(_FACTOR.finditer(found[2])) if found else []
+    if not found or "".join(factor[0] for factor in factors) != found[2]:
+        fix = _MEANT["a.u."] if "a.u" in text else f'expected a number and its unit, such as "{example}"'
+        raise ValueError(fix)
+    number, names = values.between(1e-100, 1e100)(found[1] or 1), [_named(factor[3], example) for factor in factors]
+    spelt = (
+        f"{sign or '*'}{opening}{name}{re.sub(_POWER, _as_power, power + closing)}"
+        for name, (sign, opening, _, power, closing) in zip(names, (factor.groups("") for factor in factors))
+    )
     try:
-        unit = _registry().parse_units(re.sub(r"(?<=[^\W\d])(?=-?\d)", "^", found[2]))
+        unit = _registry().parse_expression(f"1.0{''.join(spelt)}")
         for target in targets:
             if unit.is_compatible_with(target):
-                return number * float(_registry().Quantity(1, unit).m_as(target)), target
-    except (pint.PintError, ValueError, TypeError, AssertionError):
-        raise ValueError(f'the unit {found[2]} is unknown; write one as in "{example}"') from None
-    raise ValueError(f'{unit} does not convert to {" or ".join(targets)}; write a unit as in "{example}"')
+                return values.between(1e-100, 1e100)(number * unit.m_as(target)), target
+    except (pint.PintError, SyntaxError, TokenError, ArithmeticError, LookupError, TypeError, AssertionError):
+        raise ValueError(f'the unit {found[2]} cannot be read; write one as in "{example}"') from None
+    fix = next((_MEANT[name] for name in names if name in _MEANT), f'write a unit as in "{example}"')
+    raise ValueError(f"{unit.units} does not convert to {' or '.join(targets)}; {fix}")
+
+
+def _as_power(power: re.Match[str]) -> str:
+    return f"**({re.sub(r'[^-0-9]', '', power[0].translate(str.maketrans('−⁻¹²³', '--123')))})"
+
+
+def _named(word: str, example: str) -> str:
+    """Pint's full name for it, unless that is a unit which no one can have meant."""
+    import pint
+
+    # A person's name may have its capital, which in a symbol would change the prefix.
+    for spelling in (word, word.lower()) if len(word) > 3 else (word,):
+        with suppress(pint.PintError):
+            name: str = _registry().get_name(spelling)
+            unit = _registry().Quantity(1, name)
+            if name.startswith("degree_") or (unit.is_compatible_with("m") and unit.m_as("m") > 1):
+                raise ValueError(f"{word} is the unit {name}; {_MEANT.get(name, 'no crystal is measured in that')}")
+            return name
+    raise ValueError(f'the unit {word} is unknown; write one as in "{example}"')
 
 
 def _metres(text: str) -> float:

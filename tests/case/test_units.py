@@ -63,3 +63,39 @@ def test_units_add_to_the_results_and_change_nothing_else():
     python("-m", "postproc", "export", f"out/{plain['file']}", "-o", "real.extxyz")
     before, after = (np.loadtxt(f"{name}.extxyz", skiprows=2, usecols=(1, 2)) for name in ("plain", "real"))
     assert after == pytest.approx(before / 2, abs=1e-5)
+
+
+BOHR, HARTREE = 5.29177210e-11, 4.35974472e-18
+
+
+@pytest.mark.parametrize(
+    ("unit", "density", "gamma"),
+    [
+        ("2 a0", "3 E_h/a0^3", 6 * HARTREE / BOHR**2),
+        ("2 a_0", "3 Hartree/Bohr**3", 6 * HARTREE / BOHR**2),
+        ("1 nm", "1000 k_B K/nm^3", 1.380649e-2),
+        ("1 nm", "5 J/(m^3)", 5e-9),
+        ("1 nm", "5 J*m^(-3)", 5e-9),
+        ("1 nm", "6.02214076 kJ/(mol N_A nm³)", 1e-2),
+    ],
+)
+def test_so_do_atomic_units_and_brackets(unit, density, gamma):
+    found = Units(length(unit), energy_density(density)).summary({"gamma": 1})
+    assert found["si"]["gamma"] == pytest.approx(gamma, rel=1e-8, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("kind", "text", "advice"),
+    [
+        (length, "0.633 au", "bohr"),
+        (length, "0.633 a.u.", "bohr"),
+        (length, "3 Pm", "petameter"),
+        (energy_density, "1 eV/au^3", "bohr"),
+        (energy_density, "1500 k_B degC/nm^3", "in K"),
+        (energy_density, "1500 kB K/nm^3", "k_B"),
+        (energy_density, "1 J/(m^3", "cannot be read"),
+    ],
+)
+def test_a_unit_that_cannot_be_meant_is_refused(kind, text, advice):
+    with pytest.raises(InputError, match=advice):
+        checked("units", kind, text)
