@@ -8,13 +8,15 @@ Lengths and angles are compared as whole numbers, which cubic, square and hexago
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from pgb.arrays import Integers, Reals
 from pgb.physics.coincidence import coincidences_near, whole_metric
 from pgb.physics.geometry import smallest_misorientation
-from pgb.physics.grain import Grain, Snap
+from pgb.physics.grain import Bulk, Grain, Snap
 from pgb.physics.lattice import points_in_box
 from pgb.physics.miller import completed, unit
 from pgb.physics.rotations import turn_about
@@ -23,13 +25,38 @@ _LARGEST_CELL = 5000  # a larger one costs more to solve than the grains as give
 _CELL_AT_2_DEGREES = 1000  # 12 times the usual need there; a search in vain then ends within a second
 _MOST_CHANGE = 0.25  # of the misorientation, so that a low angle keeps its dislocations
 _GROWTH = 1.5  # of the area that is searched; the work grows steeply with it, so a larger step overshoots
+_TABLE_AT_3_DEGREES = 18, 32  # edges up to this length make most cells there; and the longest that is worth a table
 _ROUNDING = 1e-9
 
 Grains = tuple[Grain, Grain]
 
 
+class _Lattice(NamedTuple):
+    """A crystal's, in a unit that gives a face the area 1. One in 2D gets its axis as a third vector."""
+
+    basis: Reals
+    metric: Integers
+    ball: Integers  # its vectors up to the longest table's length, shortest first; none in 2D
+    vectors: Reals  # the same in the crystal's frame, as columns
+    lengths: Reals
+
+
+@lru_cache(maxsize=4)
+def _lattice_of(bulk: Bulk) -> _Lattice | None:
+    if (metric := whole_metric(bulk.projection)) is None:
+        return None
+    lattice, rank = np.linalg.pinv(bulk.projection), len(metric)
+    lattice /= np.linalg.det(lattice @ lattice.T) ** (0.5 / rank)
+    basis = completed(lattice.T).T
+    basis[rank:] /= np.linalg.norm(lattice[0])
+    box = points_in_box(basis / _TABLE_AT_3_DEGREES[1]) if rank == 3 else np.zeros((0, 3), np.int64)
+    lengths = np.linalg.norm(box @ basis, axis=1)
+    order = np.argsort(lengths, kind="stable")[1 : np.count_nonzero(lengths <= _TABLE_AT_3_DEGREES[1] + _ROUNDING)]
+    return _Lattice(basis, np.pad(metric, (0, 3 - rank)), box[order], (box[order] @ basis).T.copy(), lengths[order])
+
+
 def can_snap(left: Grain, right: Grain) -> bool:
-    return left.bulk.phase == right.bulk.phase and whole_metric(left.bulk.projection) is not None
+    return left.bulk.phase == right.bulk.phase and _lattice_of(left.bulk) is not None
 
 
 def largest_cell(reach: float) -> int:
@@ -60,15 +87,20 @@ class _Search:
     def __init__(self, left: Grain, right: Grain, reach: float, admits: Callable[[Reals], np.ndarray]) -> None:
         self.grains, self.reach, self.admits = (left, right), reach + _ROUNDING, admits
         self.rank = left.bulk.projection.shape[1]
-        lattice = np.linalg.pinv(left.bulk.projection)
-        lattice /= np.linalg.det(lattice @ lattice.T) ** (0.5 / self.rank)
-        # A crystal in 2D gets its axis as a third vector.
-        self.bases = np.array([completed(lattice.T).T @ grain.turn.T for grain in self.grains])
-        self.bases[:, self.rank :] /= np.linalg.norm(lattice[0])
-        self.metric = np.pad(np.asarray(whole_metric(left.bulk.projection)), (0, 3 - self.rank))
+        lattice = _lattice_of(left.bulk)
+        assert lattice
+        self.bases, self.metric = np.array([lattice.basis @ grain.turn.T for grain in self.grains]), lattice.metric
         axis, self.angle = smallest_misorientation(left, right)
         self.misorientation = turn_about(left.turn @ axis, self.angle)
         self.change = min(2 * self.reach, _MOST_CHANGE * self.angle + _ROUNDING)
+        # All the short matches at once, which is quicker than one by one. Their number grows as reach³ length⁴.
+        usual, longest = _TABLE_AT_3_DEGREES
+        self.tabled = min(usual * (math.radians(3) / self.reach) ** 0.75, longest) * (self.rank == 3)
+        count = np.searchsorted(lattice.lengths, self.tabled + _ROUNDING)
+        slack, vectors = math.sin(self.reach) * lattice.lengths[:count], lattice.vectors[:, :count]
+        ours, theirs = (lattice.ball[np.flatnonzero(abs(grain.turn[0] @ vectors) <= slack)] for grain in self.grains)
+        self.table = self._matches(ours, theirs, self._squares(ours), self._squares(theirs))
+        self.table_lengths = np.linalg.norm(self.table[:, 0] @ lattice.basis, axis=1)
 
     def run(self) -> Grains | None:
         largest = largest_cell(self.reach)
@@ -86,11 +118,7 @@ class _Search:
 
     def _boundaries(self, area: float) -> Iterator[tuple[float, float, list, Reals]]:
         """Area, turn, cell and the grains' corrections of boundaries in reach; the smallest is among them."""
-        for first in self._short_edges(area):
-            seconds = self._second_edges(first, area)
-            if not len(seconds):
-                continue
-            cells = np.stack([np.broadcast_to(first, seconds.shape), seconds], axis=1)
+        for cells in self._cells(area):
             edges = np.einsum("cegi,gia->ecga", cells, self.bases)
             areas, frames = np.linalg.norm(np.cross(*edges[:, :, 0]), axis=1), _frames(*edges)
             between = frames[:, 0].transpose(0, 2, 1) @ frames[:, 1]
@@ -104,15 +132,38 @@ class _Search:
                     corrections = turn_about((1, 0, 0), spins[best]) @ frames[best]
                     yield float(areas[best]), float(turns[best]), cells[best].tolist(), corrections
 
+    def _cells(self, area: float) -> Iterator[Integers]:
+        """In batches. The second edge can be shortened by the first until it leans by at most half of that."""
+        if not len(firsts := self._short_edges(area)):
+            return
+        lengths = np.linalg.norm(firsts[:, 0] @ self.bases[0], axis=1)
+        tabled = np.hypot(area / lengths, lengths / 2) <= self.tabled
+        if len(cells := self._tabled_cells(firsts[tabled], area)):
+            yield cells
+        for first in firsts[~tabled]:
+            if len(seconds := self._second_edges(first, area)):
+                yield np.stack([np.broadcast_to(first, seconds.shape), seconds], axis=1)
+
+    def _tabled_cells(self, firsts: Integers, area: float) -> Integers:
+        left, right = (firsts[:, side] @ self.metric @ self.table[:, side].T for side in (0, 1))
+        ours, theirs = np.nonzero((left == right) & (2 * abs(left) <= self._squares(firsts[:, 0])[:, None]))
+        cells = np.stack([firsts[ours], self.table[theirs]], axis=1)
+        (_, y, z), (_, other_y, other_z) = np.einsum("cegi,gia->eacg", cells, self.bases)
+        spanned = y * other_z - z * other_y
+        return cells[((spanned > _ROUNDING) & (spanned <= area + _ROUNDING)).all(axis=1)]
+
     def _short_edges(self, area: float) -> Integers:
         """The shortest edge of a cell is longest when the cell is hexagonal."""
         if self.rank == 2 and (abs(self.bases[:, 2, 0]) <= self.reach).all():
             return np.array([[[0, 0, 1], [0, 0, 1 if self.bases[0, 2] @ self.bases[1, 2] > 0 else -1]]])
         longest = math.sqrt(2 * area / math.sqrt(3)) + _ROUNDING
-        left, right = (self._near_plane(side, np.eye(3)[1:] / longest, longest) for side in (0, 1))
-        left = left[left @ (1e6, 1e3, 1) > 0]  # one of each ±
-        matches = self._matches(left, right, self._squares(left), self._squares(right))
-        return matches[~self._lack_dislocations(matches, area)] if self.angle > _ROUNDING else matches
+        if longest <= self.tabled:
+            matches = self.table[self.table_lengths <= longest]
+        else:
+            left, right = (self._near_plane(side, np.eye(3)[1:] / longest, longest) for side in (0, 1))
+            matches = self._matches(left, right, self._squares(left), self._squares(right))
+        matches = matches[matches[:, 0] @ (1e6, 1e3, 1) > 0]  # one of each ±
+        return matches[~self._lack_dislocations(matches, area)] if self.angle > _ROUNDING and len(matches) else matches
 
     def _lack_dislocations(self, matches: Integers, area: float) -> np.ndarray:
         """At a low angle, most matches are one vector of the crystal, and so could only be the axis of a tilt.
@@ -131,7 +182,6 @@ class _Search:
         return lacking
 
     def _second_edges(self, first: Integers, area: float) -> Integers:
-        """Each can be shortened by the first edge until it leans by at most half of that."""
         found, keys = [], []
         for side in (0, 1):
             edge = first[side] @ self.bases[side]

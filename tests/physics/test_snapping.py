@@ -198,3 +198,18 @@ def test_neither_a_high_sigma_nor_the_perfect_crystal_is_a_low_sigma():
     bcc = crystal("bcc")
     assert snapped_to_sigma(*bcc.bicrystal(axis=[0, 0, 1], sigma=37), 0.005) is None
     assert snapped_to_sigma(bcc, bcc.turned("0.1deg"), 0.005) is None
+
+
+@pytest.mark.parametrize("degrees", [2, 3, 8])
+def test_the_table_of_short_matches_changes_nothing(degrees, monkeypatch):
+    crystal = pgb.solve_bulk(CRYSTAL, "bcc")
+    pairs = [
+        [crystal.oriented(quaternion=each) for each in pair] for pair in np.random.default_rng(0).normal(size=(8, 2, 4))
+    ]
+
+    def cells():
+        return [[grain.snap.periods.tolist() for grain in snapped(*pair, math.radians(degrees))] for pair in pairs]
+
+    tabled = cells()
+    monkeypatch.setattr("pgb.physics.snapping._TABLE_AT_3_DEGREES", (0, 32))
+    assert cells() == tabled
