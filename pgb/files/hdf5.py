@@ -6,6 +6,7 @@ HDF5 keeps checksums of its own structure and of the arrays written here. It kee
 import errno
 import io
 import os
+import re
 import stat
 import struct
 import time
@@ -130,6 +131,7 @@ def _checksum(text: str) -> int:
 
 def read_attributes(group: h5py.Group) -> dict[str, Any]:
     """Text that was written after the checksums has been edited on purpose, and is taken as it stands."""
+    h5py.h5a.exists(group.id, _SEAL.encode())  # on a newer HDF5's type this fails cleanly, where a listing can crash
     attributes = {name: _plain(group.attrs[name]) for name in group.attrs}  # items() would hide a failure
 
     def turn(name: bytes) -> int:
@@ -192,6 +194,15 @@ def _read_once(path: Path, reader: Callable[[h5py.File], T]) -> T:
     except (OSError, LookupError, ValueError, TypeError, RuntimeError, OverflowError, AttributeError) as error:
         if isinstance(error, InputError) or _of_the_system(error):
             raise
+        # HDF5 verifies an object's checksum before it reads the messages in it.
+        if (
+            re.search("version number for .* message", str(error))
+            and _superblock_version(path) >= _FIRST_WITH_CHECKSUMS
+        ):
+            raise InputError(
+                f"{path} was written or repacked by a newer HDF5 than this one, {h5py.version.hdf5_version}; "
+                "read it with an h5py that has that version, or use the file as pgb wrote it"
+            ) from None
         truncated = "truncated" in str(error) or path.stat().st_size < 512
         cause = "damaged: it is truncated" if truncated else f"damaged or incomplete ({str(error).strip(chr(34))})"
         raise DamagedFile(f"{path} is {cause}") from None

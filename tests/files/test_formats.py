@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from commands import ROOT, python, summary
 
+from pgb.errors import InputError
 from pgb.files import format
 
 VERSIONS = [ROOT / f"tests/data/v{version}" for version in range(1, format.FORMAT_VERSION + 1)]
@@ -38,3 +39,14 @@ def test_postproc_reads_it(folder):
     done = python("-m", "postproc", "spectrum", folder / "result.h5", "--json")
     assert done.returncode == 0, done.stderr
     assert '"primary": [[' in done.stdout
+
+
+def test_a_result_that_a_newer_hdf5_has_repacked_is_not_called_damaged():
+    """The file is from `h5repack -L` of HDF5 2.2."""
+    path = ROOT / "tests/data/repacked-by-hdf5-2.h5"
+    if h5py.version.hdf5_version_tuple >= (2,):
+        assert format.verify(path).summary["converged"]
+    else:
+        with pytest.raises(InputError, match="by a newer HDF5") as refusal:
+            format.verify(path)
+        assert "damaged" not in str(refusal.value)
