@@ -1,7 +1,7 @@
 """All the phases that exist in a model, side by side with a given one."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -18,7 +18,9 @@ MEASURES = "energy", "grand_potential"
 _EFFORT = Effort(1e-8, 150_000)
 
 
-def ranking(given: Bulk, own: Mapping[str, Phase]) -> list[dict[str, Any]]:
+def ranking(
+    given: Bulk, own: Mapping[str, Phase], trying: Callable[[str], None] = lambda _: None
+) -> list[dict[str, Any]]:
     """The built-in phases and the user's `own` that exist, with relaxed cells, lowest energy first.
 
     Each has its energy at the given one's mean, and its grand potential at the given one's μ, or None.
@@ -29,6 +31,7 @@ def ranking(given: Bulk, own: Mapping[str, Phase]) -> list[dict[str, Any]]:
     for name, phase in (
         {name: library_phase(name, model.scales, model.wave_number) for name in BUILT_IN} | dict(own)
     ).items():
+        trying(name)
         at_mean, beside = (given, given) if phase == given.phase else _pair(given, phase)
         if found := [bulk for bulk in (at_mean, beside) if bulk]:
             entries.append(
@@ -39,6 +42,7 @@ def ranking(given: Bulk, own: Mapping[str, Phase]) -> list[dict[str, Any]]:
                     "mean_at_potential": beside and beside.mean,
                     "error": max(bulk.energy_error for bulk in found),
                     "unstable": found[0].unstable,
+                    "unstable_at_potential": beside and beside.unstable,
                 }
             )
     return sorted(entries, key=lambda entry: math.inf if entry["energy"] is None else entry["energy"])

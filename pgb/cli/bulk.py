@@ -41,7 +41,9 @@ def bulk(arguments: argparse.Namespace, session: Session) -> int:
         summary["mean_densities"] = [phase.mean, other.mean]
         rows.append(["coexists with", f"{other.phase.name} of mean density {other.mean:.12g}"])
     if arguments.compare:
-        ranking = session.ranks.on_root(lambda: compare.ranking(phase, case.phases))
+        ranking = session.ranks.on_root(
+            lambda: compare.ranking(phase, case.phases, lambda name: session.console.say(f"comparing with {name}"))
+        )
         summary |= {"comparison": ranking} | {f"by_{key}": compare.order(ranking, key) for key in compare.MEASURES}
         summary["warnings"] += compare.verdict(phase.phase.name, ranking)
         tables = _ranking_tables(ranking, phase.phase.name)
@@ -97,12 +99,14 @@ def _left_phase(case: Case, ranks: Ranks) -> Bulk:
 
 def _ranking_tables(ranking: list[dict[str, Any]], own: str) -> str:
     text, entries = "", {entry["phase"]: entry for entry in ranking}
-    for key, held in zip(compare.MEASURES, ("mean density", "chemical potential")):
+    for key, held, unstable in zip(
+        compare.MEASURES, ("mean density", "chemical potential"), ("unstable", "unstable_at_potential")
+    ):
         rows = [["phase", key.replace("_", " "), f"less {own}'s", "error", ""]]
         for name in compare.order(ranking, key):
             entry = entries[name]
             above = f"{entry[key] - entries[own][key]:+.3e}" * (name != own)
-            rows.append([name, f"{entry[key]:.10f}", above, f"{entry['error']:.0e}", "unstable" * entry["unstable"]])
+            rows.append([name, f"{entry[key]:.10f}", above, f"{entry['error']:.0e}", "unstable" * entry[unstable]])
         text += f"\n\nAt the same {held}, with relaxed cells:\n{aligned(rows)}"
     return text
 

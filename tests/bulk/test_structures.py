@@ -204,3 +204,13 @@ def test_the_stable_phase_gets_no_warning(monkeypatch):
     assert compare.order(ranking, "grand_potential")[:2] == ["bcc", "hex"]
     assert compare.verdict("bcc", ranking) == []
     assert "bcc has a lower energy" in compare.verdict("hex", ranking)[0]
+
+
+def test_a_phase_is_called_unstable_only_where_it_is(monkeypatch):
+    """At the crystal's mean r + 3ψ² < 0, but the liquid of its μ lies farther out."""
+    monkeypatch.setattr(compare, "BUILT_IN", ("hex", "liquid"))
+    tried = []
+    entries = compare.ranking(pgb.solve_bulk(pgb.Model.pfc(-1, -0.55), relax_cell=True).bulk, {}, tried.append)
+    (liquid,) = (entry for entry in entries if entry["phase"] == "liquid")
+    assert 3 * liquid["mean_at_potential"] ** 2 > 1
+    assert (liquid["unstable"], liquid["unstable_at_potential"], tried) == (True, False, ["hex", "liquid"])
