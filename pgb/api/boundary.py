@@ -14,6 +14,7 @@ from pgb.files.paths import as_path, output_file
 from pgb.files.saving import save
 from pgb.files.target import Target
 from pgb.parallel.agreement import agreed
+from pgb.parallel.launch import require_unfinalized
 from pgb.parallel.ranks import Ranks
 from pgb.search.outcome import Outcome
 from pgb.slab.field import gathered
@@ -52,9 +53,14 @@ class Boundary:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _ranks=Ranks())
 
+    def _running(self) -> Ranks:
+        if self._ranks.size > 1:
+            require_unfinalized()
+        return self._ranks
+
     def field(self, x: ArrayLike, y: ArrayLike = 0.0, z: ArrayLike = 0.0) -> Reals:
         """φ at points of the slab, exactly. The coordinates broadcast together."""
-        field, ranks = self._outcome.state.field, self._ranks
+        field, ranks = self._outcome.state.field, self._running()
         agreed(ranks, "field", lambda: _in_brief(_points(field.grid.L, x=x, y=y, z=z)))
         points = np.broadcast_arrays(*_points(field.grid.L, x=x, y=y, z=z).values())
         xs, slice_of = np.unique(points[0].ravel(), return_inverse=True)
@@ -68,7 +74,7 @@ class Boundary:
 
     def save(self, path: str | os.PathLike[str], *, force: bool = False) -> None:
         """Write the result file; into a folder as run.h5, if the path ends with a slash. `force` replaces one."""
-        ranks = self._ranks
+        ranks = self._running()
         agreed(ranks, "save", lambda: {"path": os.path.abspath(as_path(path)), "force": bool(force)})
         with Target(ranks.on_root(lambda: output_file(path, "run.h5")), ranks) as target:
             if target.existed and not force:

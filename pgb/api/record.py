@@ -4,10 +4,11 @@ import math
 from typing import Any
 
 from pgb.api.grain import Grain, are_paired, orientation_settings
+from pgb.bulk.branch import spread
 from pgb.case import sources, values
 from pgb.case.schema import TABLES, Case
 from pgb.errors import InputError
-from pgb.physics.model import Model
+from pgb.physics.model import FORMS, Model
 from pgb.physics.phases import BuiltIn, Phase
 
 OPTIONS = {key: table for table in ("grid", "solver") for key in TABLES[table]} | {"snap": "boundary"}
@@ -22,7 +23,17 @@ def _require(name: str, value: Any, kind: Any, wanted: str) -> None:
 
 def model_settings(model: Model) -> dict[str, Any]:
     _require("model", model, Model, "a pgb.Model, such as pgb.Model() or pgb.Model.pfc(r=-0.2, mean=-0.25)")
-    return {f"model.{key}": value for key, value in (model.parameters | {"form": model.form}).items()}
+    settings = {f"model.{key}": value for key, value in (model.parameters | {"form": model.form}).items()}
+    if model.form != "lp":  # whose keys are its fields
+        rebuilt = FORMS[model.form](**model.parameters)
+        for name, given in vars(model).items():
+            kept = getattr(rebuilt, name)
+            if not (math.isclose(given, kept) if isinstance(kept, float) else given is kept or given == kept):
+                raise InputError(
+                    f"this model's {name} was changed, but the form {model.form} is given by "
+                    f"{', '.join(model.parameters)}; make another with pgb.Model.{model.form}"
+                )
+    return settings
 
 
 def option_settings(options: dict[str, Any]) -> dict[str, Any]:
@@ -76,7 +87,7 @@ def boundary_case(model: Model, left: Grain, right: Grain, options: dict[str, An
     # A phase from `coexist` may go on to meet itself, at the mean that it found there.
     means = {bulk.mean for bulk in crystals}
     at_mu = model.mu is not None and all(
-        math.isclose(bulk.chemical_potential, model.mu, abs_tol=1e-6) for bulk in crystals
+        abs(bulk.chemical_potential - model.mu) <= 1e-5 * bulk.curvature * spread(bulk) for bulk in crystals
     )
     if not coexist and not at_mu and means - {model.mean}:
         if model.form not in ("pfc", "xpfc") or len(means) > 1:

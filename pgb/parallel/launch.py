@@ -38,12 +38,23 @@ def launched_as() -> tuple[int, int, str] | None:
     return None
 
 
+def _mpi_is(state: str) -> bool:
+    return bool(getattr(sys.modules.get("mpi4py.MPI"), f"Is_{state}", bool)())
+
+
+def require_unfinalized() -> None:
+    """Any call of MPI would abort Python."""
+    if _mpi_is("finalized"):
+        raise InputError("MPI.Finalize() has been called, so the ranks cannot work together; call it after pgb's work")
+
+
 def world() -> Any:
     """COMM_WORLD, or None for a lone process, which is spared MPI's start-up and needs no MPI library."""
     launch = launched_as()
     alone = launch[0] == 1 if launch else not any(name in os.environ for name in _SIZELESS_LAUNCHERS)
-    if alone and not getattr(sys.modules.get("mpi4py.MPI"), "Is_initialized", bool)():
+    if alone and (_mpi_is("finalized") or not _mpi_is("initialized")):
         return None
+    require_unfinalized()
     try:
         from mpi4py import MPI
     except (ImportError, RuntimeError) as error:
