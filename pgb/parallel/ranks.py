@@ -139,6 +139,7 @@ def ranks_of(comm: object) -> Ranks:
     """From a user's `comm` argument. None stands for all the ranks that the launcher started."""
     if comm is None:
         return Ranks(launch.world())
+    launch.require_unfinalized()
     mpi = sys.modules.get("mpi4py.MPI")
     if mpi and isinstance(comm, mpi.Comm) and not comm:
         raise InputError("comm is COMM_NULL: it was freed, or this rank is not among its members")

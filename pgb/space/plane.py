@@ -15,6 +15,7 @@ import numpy as np
 from pgb.arrays import Complexes, Integers, Reals
 from pgb.errors import InputError
 from pgb.physics.lattice import compacting_change
+from pgb.space.fourier import has_fftw
 from pgb.space.modes import extents
 
 _FFTW_FROM = 160  # the points along a direction from which FFTW repays its planning
@@ -33,7 +34,7 @@ def alias_free_grid(indices: Integers) -> tuple[int, ...]:
 def transform_named(name: str, grid: Sequence[int]) -> type["Plane"]:
     """The transform for an exact grid."""
     wanted = name == "fftw" or (name != "matrix" and max(grid, default=0) >= _FFTW_FROM)
-    if wanted and importlib.util.find_spec("mpi4py_fft"):
+    if wanted and (has_fftw() or (name == "fftw" and importlib.util.find_spec("mpi4py_fft"))):
         return FftwPlane
     if name == "fftw":
         raise InputError('solver.transform = "fftw" needs mpi4py-fft; run `make setup`, or choose "matrix"')

@@ -1,11 +1,12 @@
 import math
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
-from commands import ROOT, summary
+from commands import MPIRUN, ROOT, python, require, summary
 from solving import case_of, grain_value, solved
 
 import pgb
@@ -114,3 +115,50 @@ def test_coexisting_grains_keep_their_means():
     apart = [pgb.solve_bulk(PFC, phase) for phase in ("liquid", "hex")]
     found = pgb.solve(PFC, apart[0], apart[1].turned("30deg"), coexist=True, **COARSE)
     assert found.gamma == pytest.approx(melt.gamma, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("model", "change"),
+    [
+        (pgb.Model.pfc(-0.3, -0.3), {"c": 5.0}),
+        (pgb.Model.pfc(-0.3, -0.3, kernel="(1 - k^2)^2"), {"epsilon": 0.4}),
+        (pgb.Model.xpfc(0.0, lattice="bcc"), {"beta": 1.0}),
+        (pgb.Model.lb(tau=-0.4, gamma=0.3), {"scales": (2.0,)}),
+    ],
+)
+def test_a_change_that_a_form_has_no_key_for_is_refused(model, change):
+    with pytest.raises(pgb.InputError, match=f"{next(iter(change))} was changed"):
+        pgb.solve_bulk(replace(model, **change))
+
+
+def test_any_other_change_counts():
+    changed = replace(pgb.Model.pfc(-0.3, -0.3), epsilon=0.4)
+    assert pgb.solve_bulk(changed).energy == pgb.solve_bulk(pgb.Model.pfc(-0.4, -0.3)).energy
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("kind", [np.float32, np.float16])
+def test_short_floats_are_numbers_like_any_other(kind):
+    angles, crystal = np.array([0.2804, 0.7115, 4.4012], kind), pgb.solve_bulk(pgb.Model.pfc(kind(-0.25), kind(-0.25)))
+    assert np.array_equal(crystal.oriented(euler=angles).turn, crystal.oriented(euler=angles.tolist()).turn)
+
+
+SCRIPT = """
+import sys, pgb
+crystal = pgb.solve_bulk(pgb.Model())
+def solve(**options):
+    grid = dict(L=12, N=40, NF=40, max_iterations=1, stability=False)
+    return pgb.solve(pgb.Model(), crystal.turned(-0.3), crystal.turned(0.3), **grid, **options)
+"""
+
+
+def test_a_serial_script_does_not_start_mpi():
+    done = python("-c", f"{SCRIPT}solve()\nprint('mpi4py.MPI' in sys.modules)")
+    assert done.stdout == "False\n", done.stderr
+
+
+def test_after_mpi_has_ended_a_lone_script_goes_on_and_a_communicator_is_refused():
+    require(MPIRUN, "MPI")
+    ending = "from mpi4py import MPI\nMPI.Finalize()\nsolve().save('run.h5')\nsolve(comm=MPI.COMM_WORLD)"
+    assert "InputError: MPI.Finalize() has been called" in python("-c", SCRIPT + ending).stderr
+    assert Path("run.h5").exists()
