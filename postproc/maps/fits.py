@@ -28,13 +28,13 @@ class ReadShockley:
 
 
 def read_shockley(angles: Reals, gamma: Reals, period: float) -> list[ReadShockley]:
-    """A fit on each side of each multiple of the period that has two low angles beside it, or three up to 25°."""
+    """A fit on each side of each multiple of the period that has three angles up to 25° beside it. Two always fit."""
     fits = []
     for origin in np.unique(np.rint(angles / period)) * period + 0.0:
         for direction in (1, -1):
             away = direction * (angles - origin)
             near = np.unique(away[(away > 1e-6) & (away <= min(math.radians(25.001), period / 2))].round(9))
-            if len(near) < 2:
+            if len(near) < 3:
                 continue
             chosen = (away > 1e-6) & (away <= max(LOW_ANGLE, near[:3][-1]) + 1e-8)
             theta = away[chosen]

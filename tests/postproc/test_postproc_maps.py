@@ -34,6 +34,10 @@ def test_read_and_shockleys_law_is_recovered_at_both_ends(low, theta_m, high):
     np.testing.assert_allclose(found, [(0, low, theta_m), (math.pi / 3, high, theta_m)], rtol=1e-8)
 
 
+def test_two_points_are_no_fit():
+    assert not fits.read_shockley(np.radians([4, 8, 28]), np.array([0.01, 0.015, 0.02]), math.pi / 3)
+
+
 @pytest.mark.parametrize("mirror", [0.2, None])
 def test_the_stiffness_of_a_known_anisotropy(mirror):
     angles = np.radians(np.arange(0, 90, 7.5))
