@@ -75,7 +75,7 @@ def _curve(curve: Curve) -> Drawn:
         caption = "These boundaries share no axis or plane, so no curve joins them."
     else:
         caption = f"The turn is about {_direction(curve.axis)}."
-        caption += " A Read–Shockley fit needs two angles under 25°." * bool(curve.period and not laws)
+        caption += " A Read–Shockley fit needs three angles under 25°." * bool(curve.period and not laws)
     figure = maps.against_misorientation(curve, laws)
     return Drawn("gamma-misorientation", figure, "γ against the misorientation", caption, table if laws else None)
 
