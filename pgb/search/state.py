@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
 from pgb.accuracy.estimate import Estimate
 from pgb.accuracy.length import Length
 from pgb.arrays import Reals
@@ -11,6 +13,7 @@ from pgb.parallel.ranks import Ranks
 from pgb.slab.field import Blended, Field
 from pgb.slab.grid import Grid
 from pgb.slab.slab import Reading
+from pgb.space import legendre
 
 INHERITED = -1  # the start that is another result's field
 
@@ -70,7 +73,9 @@ class State:
         if self.reading.profile is not None:
             return self.reading.profile
         assert isinstance(self.field, Blended)
-        return self.field.profile(ranks)
+        # γ is summed on other slices, and counts the clamps. That difference is spread evenly, so both give one γ.
+        profile = self.field.profile(ranks)
+        return profile + (self.reading.energy - float(np.average(profile, weights=legendre.gauss(self.grid.N)[1])))
 
     @cached_property
     def error_parts(self) -> dict[str, float]:

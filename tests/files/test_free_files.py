@@ -80,8 +80,8 @@ def test_the_documented_formula_gives_gamma(saved):
     mass = weights @ file["phi_hat"][:, 0].real - mass_ends
     energy = weights @ file["energy_density"][()]
     gamma = energy - 2 * L * left.attrs["energy"] - energy_ends - left.attrs["chemical_potential"] * mass
-    assert gamma == pytest.approx(boundary.gamma, abs=ACCURACY)
-    assert energy == pytest.approx(2 * L * boundary.energy, abs=ACCURACY)
+    assert gamma == pytest.approx(boundary.gamma, abs=1e-10)
+    assert energy == pytest.approx(2 * L * boundary.energy, abs=1e-13)
     assert mass == pytest.approx(boundary.excess_mass, abs=1e-6)
 
 
