@@ -60,9 +60,11 @@ def _add_json(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON object; progress goes to standard error")
 
 
-def _add_study(parser: argparse.ArgumentParser, several: Sequence[str]) -> None:
+def _add_study(parser: argparse.ArgumentParser, several: Sequence[str], needed: bool = True) -> None:
     _add_case(parser, several)
-    parser.add_argument("-o", "--output", type=as_path, required=True, metavar="DIR", help="the folder for the results")
+    parser.add_argument(
+        "-o", "--output", type=as_path, required=needed, metavar="DIR", help="the folder for the results"
+    )
     parser.add_argument("--resume", action="store_true", help="go on from the files in DIR, which is the default")
 
 
@@ -91,7 +93,7 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
     run.add_argument("--profile", action="store_true", help="print where the time went")
 
     sweep = command("sweep", "solve many angles, many values of any key, or a list of boundaries")
-    _add_study(sweep, ("theta", "misorientation", "twist"))
+    _add_study(sweep, ("theta", "misorientation", "twist"), needed=False)
     add_sweep_options(sweep)
 
     converge = command("converge", "study convergence in N, NF or L")

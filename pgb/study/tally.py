@@ -35,7 +35,7 @@ class Tally:
             total=sum(self._efforts) * (1 + 1e-9),
             bar_format="{desc} |{bar}| {percentage:.0f}%, {elapsed} so far, {remaining} left",
             file=stream,
-            ncols=size.columns - 1,
+            ncols=None if "notebook" in _Bar.display.__module__ else size.columns - 1,  # a widget counts pixels
             nrows=size.lines,
             smoothing=0,
             disable=not world.root,
