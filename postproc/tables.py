@@ -9,6 +9,8 @@ from itertools import cycle
 from typing import TYPE_CHECKING
 
 from pgb.case.units import scales_of
+from pgb.files.table import Name as Name
+from pgb.files.table import marked
 from pgb.terminal.console import aligned
 from postproc.analysis import Analysis, pair, pairs
 from postproc.spectral import bulk_combinations, primary_indices
@@ -20,10 +22,6 @@ if TYPE_CHECKING:
 Cell = str | float | None
 Row = Sequence[Cell]
 _NUMBER = re.compile(r"-?\d+(\.\d+)?(e[-+]?\d+)?")
-
-
-class Name(str):
-    """A user's text, which stays text in a spreadsheet even if it reads like a number or a date."""
 
 
 @dataclass(frozen=True)
@@ -57,13 +55,9 @@ def shown(cell: Cell, digits: str) -> str:
 
 def _inert(cell: Cell) -> Cell:
     """A spreadsheet would run text that starts like a formula, and take the index (1) for −1."""
-    if not isinstance(cell, str):
+    if not isinstance(cell, str) or (_NUMBER.fullmatch(cell) and not isinstance(cell, Name)):
         return cell
-    if isinstance(cell, Name):
-        misread = re.match(r"\s*([-=+@]|[\d.(][-+\d.,:/e%) ]*$|(true|false)$)", cell, re.IGNORECASE)
-    else:
-        misread = None if _NUMBER.fullmatch(cell) else re.match(r"\s*([-=+@]|\(\d+\)$)", cell)
-    return f"'{cell}" if misread else cell
+    return marked(Name(cell) if re.fullmatch(r"\(\d+\)", cell) else cell)
 
 
 def basis_text(basis: Sequence[Sequence[int]]) -> str:

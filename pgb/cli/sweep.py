@@ -2,13 +2,16 @@
 
 import argparse
 import math
+import os
 import sys
 from dataclasses import replace
+from pathlib import Path
 
 from pgb.case.units import scales_of
 from pgb.case.values import one_line
 from pgb.cli.describing import anchoring_remarks
 from pgb.cli.options import case_sources
+from pgb.errors import InputError
 from pgb.planning.cost import in_seconds
 from pgb.study.axes import ANGLES, Request
 from pgb.study.job import INTERRUPTIONS, Session
@@ -18,6 +21,8 @@ from pgb.terminal.console import Console, aligned, on_terminal
 
 
 def sweep(arguments: argparse.Namespace, session: Session) -> int:
+    if not (arguments.output or arguments.dry_run):
+        raise InputError("sweep needs -o DIR, the folder for the results; only --dry-run does without")
     settings = case_sources(arguments, session.ranks)
     named = len(settings) - len(arguments.set)
     angles = {name: getattr(arguments, name) for name in ANGLES}
@@ -25,7 +30,8 @@ def sweep(arguments: argparse.Namespace, session: Session) -> int:
     lists = arguments.sigma_max, arguments.random, arguments.cases
     request = Request(settings[:named], settings[named:], angles, vary, *lists)
     session = replace(session, inputs=(*session.inputs, *filter(None, [arguments.cases])))
-    study = Sweep(request, arguments.output, session, resume=arguments.resume or not arguments.force)
+    folder = arguments.output or Path(os.devnull)  # in which nothing is found
+    study = Sweep(request, folder, session, resume=arguments.resume or not arguments.force)
     # A list's own keys are many, and its names stand for them.
     keys = [axis[0].column for axis in study.axes] if arguments.cases else study.keys
     if arguments.dry_run:
@@ -37,7 +43,13 @@ def sweep(arguments: argparse.Namespace, session: Session) -> int:
     real = [
         {scale.unit: scale.factor * row["gamma"]} if (scale := scales_of(row)[0]).unit else {} for row in swept.rows
     ]
-    styles = {"sigma": "", "gamma": ".9f", "gamma_error": ".1e", **{unit: ".6g" for each in real for unit in each}}
+    usual = all(1e-5 < abs(row["gamma"]) < 1e3 for row in swept.rows if row.get("gamma"))
+    styles = {
+        "sigma": "",
+        "gamma": ".9f" if usual else ".6e",
+        "gamma_error": ".1e",
+        **{unit: ".6g" for each in real for unit in each},
+    }
     styles |= {"stable": "", "stop_reason": ""}
     rows = [row | each for row, each in zip(swept.rows, real)]
     session.console.result(

@@ -15,6 +15,7 @@ from pgb.case.merging import RIVALS
 from pgb.case.schema import Case
 from pgb.errors import DamagedFile, InputError
 from pgb.files import format
+from pgb.files.table import Name, unmarked
 from pgb.study.axes import values_in
 
 Row = dict[str, Any]
@@ -107,7 +108,7 @@ class Listing:
         rows = [*self._others(others, {row[NAME] for row, _ in ours if NAME in row}), *failures, *ours]
         titles = _retitled({title: None for _, carried in rows for title in carried}, self.keys)
         cells = (_retitled({title: _as_it_is(cell) for title, cell in each.items()}, self.keys) for _, each in rows)
-        lines = [row | titles | given for (row, _), given in zip(rows, cells)]
+        lines = [row | _named(row) | titles | given for (row, _), given in zip(rows, cells)]
         si = [column for column in SI if any(column in row for row, _ in rows)]
         return [*self.keys, *COLUMNS, *si, *titles], lines
 
@@ -127,6 +128,15 @@ class Listing:
 
     def _labels(self, row: Row) -> tuple[str, ...]:
         return tuple(str(_parsed(str(row.get(key)))) for key in self._own_keys)
+
+
+def _named(row: Row) -> Row:
+    return {NAME: Name(row[NAME])} if row.get(NAME) else {}
+
+
+def names_in(table: Path) -> dict[str, str]:
+    """By the name of each result's file, that of the first row of a list that it stands for."""
+    return {str(row["file"]): row[NAME] for row, _ in reversed(_earlier(table)[1]) if row[NAME] and row.get("file")}
 
 
 def _naturally(name: str) -> str:
@@ -172,20 +182,16 @@ def _earlier(table: Path) -> tuple[list[str], list[tuple[Row, Carried]]]:
             return keys, [
                 (
                     {title: _parsed(cell) for title, cell in row.items() if title not in carried}
-                    | {NAME: _unmarked(row.get(NAME, "")) or None},
-                    {_unmarked(title): _unmarked(row[title]) for title in carried if row.get(title)},
+                    | {NAME: unmarked(row.get(NAME, "")) or None},
+                    {unmarked(title): unmarked(row[title]) for title in carried if row.get(title)},
                 )
                 for row in rows
             ]
     return [], []
 
 
-def _unmarked(cell: str) -> str:
-    return re.sub(r"^'(?=\s*[-=+@])", "", cell)
-
-
 def _parsed(cell: str) -> Any:
     if re.fullmatch(r"true|false|-?\d{1,20}(\.\d+)?(e[-+]?\d{1,3})?", cell.lower()):
         with suppress(ValueError):
             return json.loads(cell.lower())
-    return _unmarked(cell) or None
+    return unmarked(cell) or None

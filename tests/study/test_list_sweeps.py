@@ -3,6 +3,7 @@
 import csv
 import os
 import pty
+import runpy
 import subprocess
 import sys
 from contextlib import suppress
@@ -13,6 +14,8 @@ from commands import ENVIRONMENT, ROOT, TINY, assert_one_message, python, summar
 from commands import pgb as command
 
 import pgb
+from pgb.parallel.ranks import Ranks
+from pgb.study import tally
 
 COARSE = {"L": 6, "N": 30, "NF": 1, "stability": False}
 HEADER = (
@@ -177,3 +180,51 @@ def test_the_example_colours_a_map():
     assert Path("sweep/map.png").stat().st_size > 10_000
     assert [row["kind"] for row in table()] == ["tilt"] * 3
     assert all(0.003 < float(row["gamma"]) < 0.008 for row in table())
+
+
+def test_names_stay_text_in_a_spreadsheet_and_come_back_as_they_were():
+    names = ["1-2", "007", "a;=1+1;b", "Mar-3", "1e5", "=1", "12", "b 1"]
+    rows = pgb.sweep(cases=[{"name": name, "boundary.angle": 0.3} for name in names], **COARSE)
+    assert [row["name"] for row in rows] == names
+    expected = ["'1-2", "'007", "a;'=1+1;b", "'Mar-3", "'1e5", "'=1", "12", "b 1"]
+    assert [row["name"] for row in table()] == expected
+    pgb.sweep(theta=0.3, **COARSE)
+    assert [row["name"] for row in table()] == [*expected, ""]
+
+
+def test_only_a_dry_run_needs_no_folder():
+    assert "1 of 1 cases to solve" in command("sweep", "--theta", "0.2", "--dry-run").stdout
+    assert_one_message(command("sweep", "--theta", "0.2"), "-o DIR")
+    assert not list(Path().iterdir())
+
+
+def test_a_notebooks_bar_is_not_given_the_terminals_width(monkeypatch):
+    """Its widget would take that for pixels."""
+    widths = []
+
+    def widget(_, *, ncols, **__):
+        widths.append(ncols)
+
+    def display(_):
+        pass
+
+    display.__module__ = "tqdm.notebook"
+    monkeypatch.setattr(tally, "_Bar", type("Widget", (), {"__init__": widget, "display": display}))
+    tally.Tally(Ranks(), ["a"], [1.0], None)
+    assert widths == [None]
+
+
+@pytest.mark.medium
+def test_the_example_asks_for_a_measured_maps_frame(orix):
+    """A turn about the Euler angles' x is a twist on a trace along the map's x if that frame is y,x; else a tilt."""
+    script = runpy.run_path(str(ROOT / "scripts/grain_map.py"))
+    points = [f"0 {0.6435 * (y > 3)} 0 {x} {y} 1 1 0 1 1" for y in range(8) for x in range(8)]
+    header = ["Phase 1", "MaterialName Iron", "Formula Fe", "Symmetry 43", "LatticeConstants 2.87 2.87 2.87 90 90 90"]
+    Path("map.ang").write_text("\n".join([*(f"# {line}" for line in header), *points]))
+    for frame, kind in (("y,x", "twist"), ("x,y", "tilt")):
+        cases = script["boundaries"](script["measured_map"](Path("map.ang")), frame)
+        assert [row["kind"] for row in pgb.sweep(script["IRON"], cases=cases, snap="1deg", dry_run=True)] == [kind]
+    with pytest.raises(SystemExit), pytest.MonkeyPatch.context() as patch:
+        patch.setattr(sys, "argv", ["grain_map.py", "sweep", "--map", "map.ang"])
+        script["main"]()
+    assert not Path("sweep").exists()
