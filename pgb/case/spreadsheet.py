@@ -15,6 +15,7 @@ _MOST_BYTES = 2**26
 _SEPARATORS = ";\t|,"  # the comma is last, since under a header of one column it is a decimal mark
 _TITLE_LINES = 100
 _NUMBER = re.compile(r"[-+−]?(\d*)([.,])(\d+)([eE][-+]?\d+)?\s*(deg|rad|°|%)?")
+_GROUPED = re.compile(r"[-+−]?[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*(?!\1)[.,]\d+")  # with both marks, so in no doubt
 _SPACED_VECTOR = re.compile(r"[\[(]?\s*([-+−]?\d+(,\d+)?([eE][-+]?\d+)?(deg|°)?([\s;]+|\s*[\])]?$)){2,}")
 
 
@@ -107,6 +108,8 @@ def plain_number(cell: str, mark: str | None) -> str:
         return f"[{', '.join(re.split('[ ;]+', cell.strip('[]() ').replace(',', '.')))}]"
     if re.fullmatch(r"\(\d+[.,]\d+\)", cell):
         raise ValueError(f"{cell} may be an accountant's negative number; write it with or without a minus")
+    if grouped := _GROUPED.fullmatch(cell):
+        return cell.replace(grouped[1], "").replace(",", ".")
     if not (number := _NUMBER.fullmatch(cell)):
         return cell
     if mark not in (None, number[2]) and _may_be_thousands(number):

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pgb.errors import InputError
 
 # EDAX's files of boundaries begin alike, but their seventh column is a length.
-_SIGNATURE = re.compile(r"(?im)^\W*Column 7-9:\s*triangle normal")
+_SIGNATURE = re.compile(r"(?i)#\s*Column 7-9:\s*triangle normal")
 _UNIT = re.compile(r"(?i)phi2 in (deg|rad)")
 _PHASES = re.compile(r"(?i)Left hand Phase Id")  # in version 4, two further columns
 Line = tuple[str, list[str]]

@@ -224,6 +224,7 @@ def test_degrees_that_all_look_like_radians_get_a_warning(content, doubtful):
 def test_a_file_has_one_decimal_mark():
     assert "may mean 1200" in read("left.euler (deg);grid.L\n-18,4 0 0;1.200").rows[0].fault
     assert read("left.euler (deg);grid.L\n-18.4 0 0;1.200").rows[0].settings["grid.L"] == 1.2
+    assert [row.settings["grid.L"] for row in read("name;grid.L\na;1.200,5\nb;1,200.5").rows] == [1200.5] * 2
     for separator in ";\t":
         (row,) = read("left.angle (deg);grid.L\n10,500;20,250".replace(";", separator)).rows
         assert (row.settings["left.angle"], row.settings["grid.L"]) == (pytest.approx(math.radians(10.5)), 20.25)
