@@ -4,10 +4,11 @@ Its mean over the plane is γ, but for the strain that a clamped slab keeps at i
 """
 
 import math
+from itertools import pairwise
 
 import numpy as np
 from numpy.polynomial import Polynomial
-from scipy.special import erfc
+from scipy.special import erfc, roots_legendre
 
 from pgb.arrays import Reals
 from pgb.errors import InputError
@@ -21,6 +22,12 @@ _PASSED = 0.55  # of the shortest leading wave: the filter is exp(−(K / that)�
 _WEAKEST = 1e-4
 
 
+def _gauss(first: float, last: float, step: float) -> Reals:
+    """Points and weights as rows. Even in the middle, they are no farther apart than this."""
+    points, weights = roots_legendre(math.ceil(math.pi / 2 * (last - first) / step))
+    return np.array([points + (first + last) / (last - first), weights]) * (last - first) / 2
+
+
 def excess_energy(result: Result, side: float) -> tuple[Reals, Reals]:
     """The points along y and z, from 0 to about `side`, and the energy a unit area there."""
     if result.case is None:
@@ -31,8 +38,10 @@ def excess_energy(result: Result, side: float) -> tuple[Reals, Reals]:
     plane = step * np.arange(-margin, math.ceil(side / step) + 1 + margin)
     # The grains go on past the walls, and fade out there so gently that their own waves leave nothing behind.
     fade = 4 / shortest
-    x = np.arange(-result.L - 6 * fade, result.L + 6 * fade, step)
-    weights = step * erfc((abs(x) - result.L - 2.5 * fade) / (fade * math.sqrt(2))) / 2
+    # The density jumps at the walls, so each of the three stretches has a rule of its own.
+    ends = -result.L - 6 * fade, -result.L, result.L, result.L + 6 * fade
+    x, weights = np.hstack([_gauss(first, last, step) for first, last in pairwise(ends)])
+    weights *= erfc((abs(x) - result.L - 2.5 * fade) / (fade * math.sqrt(2))) / 2
 
     columns = result.strong_columns(_WEAKEST)
     spectra = result.spectrum(x, result.indices[columns]) * result.multiplicity[columns]
