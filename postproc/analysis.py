@@ -5,6 +5,7 @@ from functools import cached_property
 from pgb.arrays import Integers
 from pgb.case import values
 from pgb.physics.oscillation import DEFAULT_RHO
+from postproc.order import disordered_width
 from postproc.result import Result, as_threshold
 from postproc.spectral import DEFAULT_THRESHOLD, bulk_indices, primary_indices
 from postproc.width import Interface, as_rho, interface
@@ -27,6 +28,11 @@ class Analysis:
     @cached_property
     def interface(self) -> Interface:
         return interface(self.result, self.rho, self.threshold)
+
+    @cached_property
+    def disordered_width(self) -> float | None:
+        """None for a file without its grains."""
+        return disordered_width(self.result) if len(self.result.grains) == 2 else None
 
 
 def pair(index: list[int] | tuple[int, ...]) -> tuple[int, ...]:

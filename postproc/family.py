@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from pgb.case.schema import Case
+from pgb.study.axes import LISTED
 from postproc.analysis import Analysis, pairs
 from postproc.spectral import bulk_indices
 
@@ -42,7 +43,7 @@ def _settings(analysis: Analysis) -> dict[str, Any]:
         for key, value in tables[table].items():
             if key in ("angle", "twist", "inclination"):
                 settings[f"{table}.{key} (degrees)"] = math.degrees(value)
-            elif key == "quaternion":
+            elif key in ("quaternion", "euler"):
                 settings["smallest misorientation (degrees)"] = result.summary.get("geometry", {}).get("angle_deg")
             elif isinstance(value, tuple):
                 settings |= {f"{table}.{key}[{place}]": entry for place, entry in enumerate(value)}
@@ -78,7 +79,10 @@ class Family:
             for key, column in columns.items()
             if all(type(value) in (int, float) for value in column) and len(set(column)) > 1
         )
-        self.parameter = next(varying, "file")
+        # The rows of a list lie on no curve, unless they differ in one number alone.
+        listed = all(each.result.path.name.startswith(LISTED) for each in analyses)
+        scattered = listed and len(_differing([each.result.case for each in analyses])) > 1
+        self.parameter = "file" if scattered else next(varying, "file")
         self.numeric = self.parameter in columns
         places: list[Any] = columns.get(self.parameter, list(range(len(analyses))))
         order = sorted(range(len(analyses)), key=places.__getitem__)

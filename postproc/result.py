@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from pgb.arrays import Complexes, Integers, Reals
 from pgb.case import sources, values
 from pgb.case.schema import Case
+from pgb.case.units import Scales, scales_of
 from pgb.errors import InputError
 from pgb.files import format
 from pgb.files.paths import as_path
@@ -58,6 +59,11 @@ class Result:
     def variable(self) -> str:
         """The field's letter in the user's form of the model."""
         return self.case.model.variable if self.case else "φ"
+
+    @property
+    def scales(self) -> Scales:
+        """To the user's units."""
+        return scales_of(self.summary)
 
     @property
     def unit(self) -> float:

@@ -6,13 +6,14 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from tokenize import TokenError
-from typing import Any
+from typing import Any, NamedTuple
 
 from pgb.case import values
 from pgb.errors import InputError
 
 ANGSTROM, ELECTRONVOLT = 1e-10, 1.602176634e-19
 _SHOWN = {"J/m^2": (1e-3, "mJ/m²"), "J/m": (ELECTRONVOLT / 1e-9, "eV/nm")}
+_OVER_ANGSTROM = {"mJ/m²": (0.01, "GJ/m³"), "eV/nm": (10.0, "eV/nm²"), "": (1.0, "")}
 _NUMBER = r"[-+−]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?"
 # Pint would work out any arithmetic, such as 9^9^9, so it is given nothing but names and small powers.
 _QUANTITY = re.compile(rf"({_NUMBER}(?:\s*[*/×^]\s*{_NUMBER})*)?[\s*]*((?:[^\W\d]|[(°]).*)")
@@ -119,6 +120,11 @@ class Units:
     def per_area(self) -> bool:
         return self.energy_density is not None and _joules(self.energy_density)[1] == "J/m^2"
 
+    @property
+    def scales(self) -> "Scales":
+        ones = {"gamma": 1.0, "L": 1.0}
+        return scales_of(ones | self.summary(ones))
+
     def summary(self, own: dict[str, Any]) -> dict[str, Any]:
         """What these units add to a summary."""
         if not (self.length and self.energy_density):
@@ -140,17 +146,37 @@ class Scale:
     def label(self, name: str) -> str:
         return f"{name} ({self.unit})" if self.unit else name
 
+    def on_axis(self, name: str) -> str:
+        return f"{name} ({self.unit or 'model units'})"
+
+    def text(self, value: float) -> str:
+        return f"{self.factor * value:.3g} {self.unit}".strip()
+
     def beside(self, value: float, error: float | None = None) -> str:
         """To follow the model's own number."""
         bar = "" if error is None else f" ± {self.factor * error:.2g}"
         return f" = {self.factor * value:.{4 if error is None else 6}g}{bar} {self.unit}" * bool(self.unit)
 
 
-def scales_of(*summaries: dict[str, Any]) -> tuple[Scale, Scale]:
-    """Of γ and of lengths; the model's own unless all these results have the same units."""
+class Scales(NamedTuple):
+    gamma: Scale
+    length: Scale
+
+    @property
+    def wave_number(self) -> Scale:
+        return Scale(1 / self.length.factor, self.length.unit and f"1/{self.length.unit}")
+
+    @property
+    def energy_density(self) -> Scale:
+        size, unit = _OVER_ANGSTROM[self.gamma.unit]
+        return Scale(size * self.gamma.factor / self.length.factor, unit)
+
+
+def scales_of(*summaries: dict[str, Any]) -> Scales:
+    """The model's own, unless all these results have the same units."""
     first, *others = map(_scales, summaries)
     alike = all(a.unit == b.unit and math.isclose(a.factor, b.factor) for each in others for a, b in zip(first, each))
-    return first if alike else (Scale(), Scale())
+    return Scales(*first) if alike else Scales(Scale(), Scale())
 
 
 def _scales(summary: dict[str, Any]) -> tuple[Scale, Scale]:

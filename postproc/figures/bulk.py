@@ -5,16 +5,17 @@ import math
 import numpy as np
 from matplotlib.figure import Figure
 
+from pgb.case.units import Scales
 from pgb.files.format import GrainRecord
 from postproc.figures.fields import picture, samples, shared_scale
-from postproc.figures.style import BLUE, RED, panels
+from postproc.figures.style import BLUE, RED, in_units, panels
 from postproc.waves import Crystal
 
 WEAKEST = 1e-6
 _MOST_SPOTS = 1500
 
 
-def bulk_phase(record: GrainRecord, threshold: float, variable: str) -> Figure:
+def bulk_phase(record: GrainRecord, threshold: float, variable: str, scales: Scales) -> Figure:
     crystal = Crystal(record).upright()
     wavelength = 2 * math.pi / np.linalg.norm(record.projection @ record.seeds[0])
     periodic = np.linalg.matrix_rank(record.projection) == record.projection.shape[1]
@@ -26,7 +27,9 @@ def bulk_phase(record: GrainRecord, threshold: float, variable: str) -> Figure:
     figure, axes = panels(3.1 if crystal.planar else 2.3, 1, len(heights) + 1)
     for place, height in enumerate(heights):
         image = picture(axes[place], side, side, cuts[:, :, place], **shared_scale(cuts))
-        axes[place].set(xlabel="x", ylabel="y", title=f"z = {height:.3g}")
+        axes[place].set_title(f"z = {scales.length.text(height)}")
+        in_units(axes[place].xaxis, "x", scales.length)
+        in_units(axes[place].yaxis, "y", scales.length)
     figure.colorbar(image, ax=axes[-2], pad=0.03).ax.set_title(variable, loc="center")
 
     # A cut in intensity, and not in number, keeps the pattern's symmetry.
@@ -39,6 +42,6 @@ def bulk_phase(record: GrainRecord, threshold: float, variable: str) -> Figure:
     reach = 1.1 * max(abs(crystal.vectors[intensities > weakest, :2]).max(), 2 * math.pi / wavelength)
     title = f"Waves above {weakest:.0e}" if crystal.planar else f"Above {weakest:.0e}, along z"
     axes[-1].set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal", title=title)
-    axes[-1].set_xlabel("$K_x$", parse_math=True)
-    axes[-1].set_ylabel("$K_y$", parse_math=True)
+    in_units(axes[-1].xaxis, "$K_x$", scales.wave_number)
+    in_units(axes[-1].yaxis, "$K_y$", scales.wave_number)
     return figure

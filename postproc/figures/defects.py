@@ -6,8 +6,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 
 from pgb.arrays import Integers, Reals
+from pgb.case.units import Scales
 from postproc.figures.fields import picture, samples
-from postproc.figures.style import BLUE, GREEN, RED, panels
+from postproc.figures.style import BLUE, GREEN, RED, in_units, panels
 from postproc.result import Result
 from postproc.structure.dislocations import Dislocations
 
@@ -35,15 +36,18 @@ def dislocations(
         )
     if found.dislocations:
         keys.append(Line2D([], [], color=GREEN, marker=">", label="Burgers vector, to scale"))
-    axes.set(xlabel="y", ylabel="x", xlim=(y[0], y[-1]), ylim=(x[-1], x[0]))
+    axes.set(xlim=(y[0], y[-1]), ylim=(x[-1], x[0]))
+    in_units(axes.xaxis, "y", result.scales.length)
+    in_units(axes.yaxis, "x", result.scales.length)
     if keys:
         figure.legend(handles=keys, loc="outside upper center", ncols=3)
     return figure
 
 
-def excess_map(plane: Reals, excess: Reals) -> Figure:
+def excess_map(plane: Reals, excess: Reals, scales: Scales) -> Figure:
     figure, (axes,) = panels(4.4)
     image = picture(axes, plane, plane, excess, cmap="inferno", vmin=min(0, excess.min()), vmax=max(excess.max(), 1e-9))
-    axes.set(xlabel="y", ylabel="z")
-    figure.colorbar(image, ax=axes, label="excess energy per unit area", pad=0.02)
+    in_units(axes.xaxis, "y", scales.length)
+    in_units(axes.yaxis, "z", scales.length)
+    in_units(figure.colorbar(image, ax=axes, pad=0.02).ax.yaxis, "excess energy per unit area", scales.gamma)
     return figure

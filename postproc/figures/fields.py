@@ -10,7 +10,7 @@ from matplotlib.image import AxesImage
 
 from pgb.arrays import Reals
 from postproc.analysis import Analysis
-from postproc.figures.style import BLUE, GUIDE, RED, WIDTH, panels
+from postproc.figures.style import BLUE, GUIDE, RED, WIDTH, in_units, panels
 from postproc.result import Result
 
 _ZERO = np.zeros(1)
@@ -45,7 +45,7 @@ def _stack_height(result: Result, count: int) -> float:
 def morphology(analysis: Analysis) -> Figure:
     """Cuts across the boundary with its edges, and the density along one line of the first."""
     result = analysis.result
-    x, up = samples(-result.L, result.L, result.unit), window(result)
+    x, up, length = samples(-result.L, result.L, result.unit), window(result), result.scales.length
     cuts = {"y": result.on_grid(x, up, _ZERO)[:, :, 0]}
     if not result.planar:
         cuts["z"] = result.on_grid(x, _ZERO, up)[:, 0]
@@ -54,12 +54,16 @@ def morphology(analysis: Analysis) -> Figure:
     figure, axes = panels(_stack_height(result, len(cuts)) + line_height + 0.3, len(ratios), height_ratios=ratios)
     for panel, (name, cut) in zip(axes, cuts.items()):
         image = picture(panel, x, up, cut, **shared_scale(*cuts.values()))
-        panel.set(ylabel=name, title="z = 0" if name == "y" else "y = 0")
+        panel.set_title("z = 0" if name == "y" else "y = 0")
+        in_units(panel.yaxis, name, length)
+        in_units(panel.xaxis, "x", length)
+        panel.set_xlabel("")
         panel.tick_params(labelbottom=False)
     line = up[-1] / 2
     axes[0].axhline(line, color=RED, linestyle="--", linewidth=0.8)
     axes[-1].plot(x, result.field(x, line), color=BLUE, linewidth=0.8)
-    axes[-1].set(xlabel="x", ylabel=result.variable, xlim=(x[0], x[-1]), title=f"y = {line / math.pi:.3g}π, z = 0")
+    axes[-1].set(ylabel=result.variable, xlim=(x[0], x[-1]), title=f"y = {length.text(line)}, z = 0")
+    in_units(axes[-1].xaxis, "x", length)
     axes[-1].set_box_aspect(line_height / _FIELD_WIDTH)
     for edge in analysis.interface.region or ():
         for panel in axes[:-1]:
@@ -77,8 +81,9 @@ def cuts_along(analysis: Analysis) -> Figure:
     figure, axes = panels(2.55, 1, 3, sharey=True)
     for panel, cut, place in zip(axes, cuts, ("−L", "0", "L")):
         image = picture(panel, side, side, cut, **shared_scale(cuts))
-        panel.set(xlabel="y", title=f"x = {place}")
-    axes[0].set_ylabel("z")
+        panel.set_title(f"x = {place}")
+        in_units(panel.xaxis, "y", result.scales.length)
+    in_units(axes[0].yaxis, "z", result.scales.length)
     figure.colorbar(image, ax=axes, label=result.variable, pad=0.015)
     return figure
 
@@ -91,10 +96,13 @@ def rebuilt(analysis: Analysis) -> Figure:
     figure, axes = panels(_stack_height(result, 3), 3, sharex=True)
     for panel, field, title in zip(axes, (whole, primary), ("All modes", "Primary modes only")):
         image = picture(panel, x, y, field, **shared_scale(whole, primary))
-        panel.set(ylabel="y", title=title)
+        panel.set_title(title)
     figure.colorbar(image, ax=axes[:2], label=result.variable, aspect=30, pad=0.015)
     largest = float(abs(whole - primary).max())
     image = picture(axes[2], x, y, whole - primary, cmap="RdBu_r", vmin=-largest or -1, vmax=largest or 1)
-    axes[2].set(xlabel="x", ylabel="y", title=f"Difference, at most {largest:.2g} here")
+    axes[2].set_title(f"Difference, at most {largest:.2g} here")
+    in_units(axes[2].xaxis, "x", result.scales.length)
+    for panel in axes:
+        in_units(panel.yaxis, "y", result.scales.length)
     figure.colorbar(image, ax=axes[2], label=f"Δ{result.variable}", aspect=14, pad=0.015)
     return figure

@@ -62,7 +62,7 @@ def against_misorientation(curve: Curve, fits: Sequence[ReadShockley]) -> Figure
     axes.set(xlim=(low, high), ylim=(min(0, 1.1 * samples.gamma.min()), top * (1.42 if len(named) else 1.08)))
     axes.set(
         xlabel=f"{'smallest ' * (curve.axis is None)}misorientation (degrees)",
-        ylabel=samples.scale.label("boundary energy γ"),
+        ylabel=samples.scale.on_axis("boundary energy γ"),
     )
     axes.xaxis.set_major_locator(MultipleLocator(15) if high - low > 80 else MaxNLocator(8, steps=[1, 2, 5, 10]))
     figure.legend(loc="outside upper center", ncols=4)
@@ -145,7 +145,9 @@ def over_the_sphere(sphere: Sphere, fit: Series | None) -> Figure:
         expected = cubic_harmonics(sphere.normals)[:, :terms] @ fit.coefficients
         beside[0].axline((expected[0], expected[0]), slope=1, color=GREY, linewidth=0.6)
         _points(beside[0], expected, samples)
-        beside[0].set(xlabel="γ by the fit", ylabel="γ as computed", box_aspect=1)
+        beside[0].set(
+            xlabel=samples.scale.on_axis("γ by the fit"), ylabel=samples.scale.on_axis("γ as computed"), box_aspect=1
+        )
         beside[0].xaxis.set_major_locator(MaxNLocator(3))
     places = _projected(copies[upper])
     axes.plot(*(part(np.exp(1j * np.linspace(0, 2 * math.pi, 361))) for part in (np.real, np.imag)), "k", linewidth=0.6)
@@ -155,5 +157,5 @@ def over_the_sphere(sphere: Sphere, fit: Series | None) -> Figure:
     dots = axes.scatter(places[:, 0], places[:, 1], area, shown[0], edgecolors=rims, linewidths=0.3, zorder=3, **scale)
     axes.set(aspect="equal", xlim=(-1.05, 1.15), ylim=(-1.05, 1.1))
     axes.set_axis_off()
-    figure.colorbar(dots, ax=axes, label=samples.scale.label("γ"), location="left", shrink=0.8, pad=0.02)
+    figure.colorbar(dots, ax=axes, label=samples.scale.on_axis("γ"), location="left", shrink=0.8, pad=0.02)
     return figure

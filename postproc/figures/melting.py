@@ -20,9 +20,13 @@ def order_profile(order: Order, length: Scale) -> Figure:
             axes.plot(x, curve, color=colour, label=f"{side} grain")
     if order.left.any() and order.right.any():
         axes.fill_between(x, total, 1, color=GREY, alpha=0.3, linewidth=0, label="neither")
-    axes.set(xlabel=length.label("x"), ylabel="order", xlim=(x[0], x[-1]), ylim=(0, 1.1 * max(1, total.max())))
+    axes.set(xlabel=length.on_axis("x"), ylabel="order", xlim=(x[0], x[-1]), ylim=(0, 1.1 * max(1, total.max())))
     figure.legend(loc="outside right upper")
     return figure
+
+
+def _with_unit(title: str) -> str:
+    return (title if title.endswith(")") else Scale().on_axis(title)).replace("gamma", "γ")
 
 
 def towards_melting(header: Sequence[str], rows: Reals) -> Figure:
@@ -35,7 +39,7 @@ def towards_melting(header: Sequence[str], rows: Reals) -> Figure:
     excess.plot(distance, mass, "o-", color=BLUE)
     film.plot(distance, width, "o-", color=BLUE)
     for axes, column in ((energy, 3), (excess, 7), (film, 8)):
-        axes.set(xlabel=header[0].replace(" mu", " μ"), ylabel=header[column].replace("gamma", "γ"))
+        axes.set(xlabel=header[0].replace(" mu", " μ"), ylabel=_with_unit(header[column]))
         if distance.min() <= 0:
             axes.axvline(0, **GUIDE)
         elif distance.max() > 30 * distance.min():
@@ -44,5 +48,5 @@ def towards_melting(header: Sequence[str], rows: Reals) -> Figure:
     order = np.argsort(width)
     disjoining.errorbar(width[order], potential[order], error[order], fmt="o-", color=BLUE, capsize=2, elinewidth=0.7)
     disjoining.axhline(0, **GUIDE)
-    disjoining.set(xlabel=header[8], ylabel=header[6])
+    disjoining.set(xlabel=_with_unit(header[8]), ylabel=_with_unit(header[6]))
     return figure

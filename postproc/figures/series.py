@@ -13,8 +13,8 @@ from pgb.case.units import scales_of
 from postproc.analysis import pair
 from postproc.family import Family
 from postproc.figures import style
-from postproc.figures.style import BLUE, COLOURS, GUIDE, MARKERS, RED, panels, plain, typeset
-from postproc.width import RHO_RANGE, index_text
+from postproc.figures.style import BLUE, COLOURS, GUIDE, MARKERS, RED, in_units, panels, plain, typeset
+from postproc.width import index_text
 
 _MOST_TICKS = 14
 
@@ -74,7 +74,8 @@ def spectral_points(family: Family, indices: Integers) -> Figure:
         axes.plot(places[~primary], curve[~primary], marker, color=colour, markerfacecolor="white")
         axes.plot(places[primary], curve[primary], marker, color=colour, label=typeset(index_text(index)))
     _parameter_axis(axes, family)
-    axes.set_ylabel("spectral point $K_y$" if planar else "in-plane wave number $|K|$", parse_math=True)
+    scale = scales_of(*(result.summary for result in results)).wave_number
+    in_units(axes.yaxis, "spectral point $K_y$" if planar else "in-plane wave number $|K|$", scale)
     figure.legend(loc="outside right upper", title="k")
     return figure
 
@@ -83,27 +84,18 @@ def energy_and_width(family: Family) -> Figure:
     places, line = np.array(family.places), "-" if family.connected else ""
     summaries = [member.result.summary for member in family.members]
     gamma, error = (np.array([each.get(key) for each in summaries], float) for key in ("gamma", "gamma_error"))
-    width = np.array([member.interface.width for member in family.members], float)
-    ends = np.array([[each.interface.at(rho).width for rho in RHO_RANGE] for each in family.members], float)
-    energy, length = scales_of(*summaries)
-    gamma, error, width, ends = (
-        energy.factor * gamma,
-        energy.factor * error,
-        length.factor * width,
-        length.factor * ends,
-    )
-    figure, (upper, *rest) = panels(2.6, 1) if np.isnan(ends).all() else panels(4.4, 2, sharex=True)
+    width, scales = np.array([member.disordered_width for member in family.members], float), scales_of(*summaries)
+    figure, (upper, *rest) = panels(2.6, 1) if np.isnan(width).all() else panels(4.4, 2, sharex=True)
     upper.errorbar(places, gamma, np.nan_to_num(error), fmt=f"o{line}", color=BLUE, capsize=2, elinewidth=0.7)
     doubtful = np.array([each.get("stable") is False or each.get("converged") is False for each in summaries])
     upper.plot(places[doubtful], gamma[doubtful], "x", color=RED, markersize=8, zorder=4)
-    upper.set_ylabel(energy.label("boundary energy γ"))
+    in_units(upper.yaxis, "boundary energy γ", scales.gamma)
     if np.isnan(gamma).all():
         upper.text(0.5, 0.9, "no file records γ", transform=upper.transAxes, ha="center")
     for lower in rest:
-        least, most = np.fmin.reduce(ends, axis=1), np.fmax.reduce(ends, axis=1)
-        lower.vlines(places, least, most, color=BLUE, alpha=0.2, linewidth=5)
         lower.plot(places, width, f"o{line}", color=BLUE)
-        lower.set(ylabel=length.label("interface width"), ylim=(0, 1.08 * lower.get_ylim()[1]))
+        lower.set_ylim(0, 1.08 * lower.get_ylim()[1])
+        in_units(lower.yaxis, "disordered width", scales.length)
     _parameter_axis(figure.axes[-1], family)
     figure.align_ylabels()
     return figure

@@ -5,6 +5,7 @@ import math
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.figure import Figure
@@ -13,6 +14,7 @@ from PIL import Image, ImageDraw
 from scipy.ndimage import gaussian_filter
 
 from pgb.arrays import Reals
+from pgb.case.units import Scale
 from postproc.figures.style import WIDTH, panels
 from postproc.structure.scene import Balls, Surface
 from postproc.structure.surface import vertex_normals
@@ -26,6 +28,7 @@ _BY_DEPTH = LinearSegmentedColormap.from_list("depth", ["#4a90d0", "#ffc247", "#
 _DEEPEST = 0.8  # wavelengths
 _LIGHT = np.array([-0.45, 0.6, 0.66])
 _PIXELS = 1900
+_SHADOW = 0.5  # wavelengths, over which an atom shades the next
 _SHADES = 64
 
 
@@ -48,9 +51,9 @@ def _palette(scene: Balls | Surface) -> tuple[Reals, np.ndarray]:
     return colours[:, :3], np.rint(np.clip(shares, 0, 1) * (_SHADES - 1)).astype(int) + offsets
 
 
-def rendered(scene: Balls | Surface) -> Reals:
-    """The picture's pixels, in parallel projection."""
-    margin = 1.5 * scene.radii.max() if isinstance(scene, Balls) else 1.0
+def rendered(scene: Balls | Surface) -> tuple[Reals, float]:
+    """The picture's pixels, in parallel projection, and how many of them a unit of length covers."""
+    margin = 1.5 * scene.radii.max() if isinstance(scene, Balls) else 0.02 * np.ptp(scene.points)
     points = scene.points @ _camera().T * [1, -1, 1]  # rows of pixels run down
     points -= points.min(axis=0) - margin
     scale = _PIXELS / (points[:, 0].max() + margin)
@@ -63,10 +66,10 @@ def rendered(scene: Balls | Surface) -> Reals:
         corners = vertex_normals(scene.points, scene.triangles) @ _camera().T
         seen, normals, depths, colours = _faces(canvas, points, scene.triangles, corners, palette[shades])
     highlight = (_LIGHT + np.eye(3)[2]) / np.linalg.norm(_LIGHT + np.eye(3)[2])
-    lit = (0.42 + 0.66 * np.maximum(normals @ _LIGHT, 0)) * _openness(seen, depths, 3 * scale)
+    lit = (0.42 + 0.66 * np.maximum(normals @ _LIGHT, 0)) * _openness(seen, depths, _SHADOW * scene.wavelength * scale)
     pixels = np.ones((*seen.shape, 3), np.float32)
     pixels[seen] = np.minimum(colours * lit[:, None] + 0.3 * np.maximum(normals @ highlight, 0)[:, None] ** 40, 1)
-    return pixels
+    return pixels, scale
 
 
 def _balls(canvas: Image.Image, centres: Reals, radii: Reals, colours: Reals) -> tuple[np.ndarray, ...]:
@@ -114,11 +117,37 @@ def _openness(seen: np.ndarray, depths: Reals, reach: float) -> Reals:
     return np.exp(-0.45 * shade)
 
 
-def picture(scene: Balls | Surface) -> Figure:
-    pixels = rendered(scene)
+def _tripod(axes: Axes, foot: Reals, scale: float, length: Scale, upside_down: bool) -> None:
+    """The slab's axes, which all have one round length, and so are the scale too."""
+    room = length.factor * _PIXELS / scale / 9
+    size = max(each for step in (1, 2, 5) if (each := step * 10.0 ** math.floor(math.log10(room))) <= room)
+    edges = (
+        np.diag([-1, -1, 1] if upside_down else [1, 1, 1]) @ _camera()[:2].T * [1, -1] * scale * size / length.factor
+    )
+    foot = foot - edges.min(axis=0, initial=0) * [1, 0] - edges.max(axis=0, initial=0) * [0, 1]
+    for name, edge in zip("xyz", edges):
+        axes.annotate(
+            "",
+            foot + edge,
+            foot,
+            arrowprops={"arrowstyle": "-|>", "color": "black", "shrinkA": 0, "shrinkB": 0},
+            annotation_clip=False,
+        )
+        axes.annotate(
+            name, foot + edge * (1 + 28 / np.linalg.norm(edge)), annotation_clip=False, ha="center", va="center"
+        )
+    axes.text(
+        0, -0.01, f"each arrow: {size:g} {length.unit or 'model units'}", transform=axes.transAxes, va="top", size=7
+    )
+
+
+def picture(scene: Balls | Surface, length: Scale) -> Figure:
+    pixels, per_length = rendered(scene)
+    pixels = np.pad(pixels, ((0, 0), (_PIXELS // 8, 0), (0, 0)), constant_values=1)  # room for the axes
     figure, (axes,) = panels(min(WIDTH * pixels.shape[0] / pixels.shape[1], 6.0) + 0.5)
     axes.imshow(pixels, interpolation="hanning")
     axes.set_axis_off()
+    _tripod(axes, np.array([50, len(pixels) - 50]), per_length, length, isinstance(scene, Balls) and scene.upside_down)
     if isinstance(scene, Balls):
         bars = [
             (
@@ -145,7 +174,7 @@ def view_data(scene: Balls | Surface) -> dict[str, Any]:
         return base64.b64encode(np.rint(numbers).astype(kind).tobytes()).decode()
 
     points = scene.points - (scene.points.min(axis=0) + scene.points.max(axis=0)) / 2
-    unit = 32767 / max(np.linalg.norm(points, axis=1).max(), 10.0)
+    unit = 32767 / max(np.linalg.norm(points, axis=1).max(), scene.wavelength)
     palette, shades = _palette(scene)
     data = {
         "azimuth": AZIMUTH,

@@ -11,7 +11,7 @@ from matplotlib.transforms import Bbox
 from pgb.arrays import Integers, Reals
 from postproc.analysis import Analysis, pair, pairs
 from postproc.figures import style
-from postproc.figures.style import BLUE, GREY, GUIDE, RED, panels, typeset
+from postproc.figures.style import BLUE, GREY, GUIDE, RED, in_units, panels, typeset
 from postproc.width import index_text
 
 MOST_LABELS = 18
@@ -62,7 +62,7 @@ def line_spectra(analysis: Analysis) -> Figure:
             text = typeset(index_text(result.indices[mode]))
             panel.text(place, foot, text, size=_LABEL_POINTS, rotation=90, ha="center", va="bottom")
     for panel in axes[2:]:
-        panel.set_xlabel("in-plane wave number |K|")
+        in_units(panel.xaxis, "in-plane wave number |K|", result.scales.wave_number)
     for panel in axes[::2]:
         panel.set_ylabel(**style.intensity_label(result.variable))
     kinds = {"bulk (BSI)": RED, "other primary": BLUE, "not primary": GREY}
@@ -90,9 +90,9 @@ def diffraction(analysis: Analysis) -> Figure:
         named = _labelled(intensities, analysis.threshold)
         _label_spots(panel, result.indices[named], result.wave_vectors[named], reach)
     for panel in axes[2:]:
-        panel.set_xlabel("$K_y$", parse_math=True)
+        in_units(panel.xaxis, "$K_y$", result.scales.wave_number)
     for panel in axes[::2]:
-        panel.set_ylabel("$K_z$", parse_math=True)
+        in_units(panel.yaxis, "$K_z$", result.scales.wave_number)
     bar = figure.colorbar(spots, ax=axes, aspect=40, pad=0.02, format=FuncFormatter(style.power_of_ten))
     bar.ax.yaxis.set_minor_locator(NullLocator())
     bar.ax.set_ylabel(**style.intensity_label(result.variable))

@@ -9,11 +9,13 @@ from typing import Any
 import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+from matplotlib.ticker import AutoLocator, FuncFormatter, LogLocator, NullLocator
 
 from pgb.arrays import Reals
+from pgb.case.units import Scale
 
 WIDTH = 7.2  # inches
 # Okabe and Ito's palette, then some of Paul Tol's.
@@ -55,6 +57,25 @@ def panels(height: float, rows: int = 1, columns: int = 1, **options: Any) -> tu
     figure = Figure(figsize=(WIDTH, height), layout="compressed")
     FigureCanvasAgg(figure)
     return figure, list(figure.subplots(rows, columns, squeeze=False, **options).flat)
+
+
+class _RoundIn(AutoLocator):
+    """Ticks that are round numbers once they are multiplied by this factor."""
+
+    def __init__(self, factor: float) -> None:
+        super().__init__()
+        self._factor = factor
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        return np.divide(super().tick_values(self._factor * vmin, self._factor * vmax), self._factor)
+
+
+def in_units(axis: Axis, name: str, scale: Scale) -> None:
+    """Label a linear axis, whose data are in the model's units, and let it read in the user's."""
+    axis.set_label_text(scale.on_axis(name), parse_math="$" in name)
+    if scale.unit:
+        axis.set_major_locator(_RoundIn(scale.factor))
+        axis.set_major_formatter(FuncFormatter(lambda value, _: typeset(f"{scale.factor * value + 0.0:.10g}")))
 
 
 def intensity_label(variable: str, x: str = "x") -> dict[str, Any]:

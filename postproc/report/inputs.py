@@ -11,6 +11,8 @@ from pathlib import Path
 from pgb.errors import InputError
 from pgb.files.format import BulkFile
 from pgb.files.paths import reason
+from pgb.study.listing import names_in
+from pgb.study.sweep import TABLE
 from postproc.result import Result, load_any
 
 
@@ -50,6 +52,9 @@ def gather(paths: Iterable[Path], allow_unconverged: bool) -> Inputs:
         raise InputError(f"{skipped[0]}{others}" if skipped else "a report needs at least one result file")
     for cause in skipped:
         warnings.warn(f"left out: {cause}", stacklevel=3)
-    stems = Counter(path.stem for path, _ in loaded.values())
-    named = {path.stem if stems[path.stem] == 1 else str(path): each for path, each in loaded.values()}
+    # The files of a list have their rows' names in the sweep's table.
+    listed = {folder: names_in(folder / TABLE) for folder in {path.parent for path, _ in loaded.values()}}
+    names = [listed[path.parent].get(path.name, path.stem) for path, _ in loaded.values()]
+    counts = Counter(names)
+    named = {name if counts[name] == 1 else str(path): each for name, (path, each) in zip(names, loaded.values())}
     return Inputs(named, skipped, [path for path, _ in loaded.values()])

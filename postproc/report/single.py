@@ -1,5 +1,7 @@
 """The report's sections on one boundary and on bulk phases."""
 
+from pgb.case.schema import Case
+from pgb.case.units import Units
 from pgb.errors import InputError
 from pgb.files.format import BulkFile, GrainRecord
 from postproc import tables
@@ -89,30 +91,30 @@ def _accuracy(page: Page, analysis: Analysis) -> None:
     page.figure("decay", lines.decay(result), "Decay of the spectrum", caption)
 
 
-def _bulk(page: Page, name: str, record: GrainRecord, threshold: float, variable: str) -> None:
+def _bulk(page: Page, name: str, record: GrainRecord, threshold: float, case: Case | None) -> None:
+    variable, scales = (case.model.variable, case.units.scales) if case else ("φ", Units().scales)
     if not Crystal(record).liquid:
         caption = f"In the crystal's own frame. Spots grow with their intensity; those above {threshold:g} are red."
         page.figure(
-            name, bulk_phase(record, threshold, variable), f"Morphology and spectrum of {record.phase}", caption
+            name, bulk_phase(record, threshold, variable, scales), f"Morphology and spectrum of {record.phase}", caption
         )
-    page.table(facts.bulk_figures(name, record))
+    page.table(facts.bulk_figures(name, record, scales))
 
 
 def bulk_phases(page: Page, results: list[Result], threshold: float) -> None:
     """Each phase once, however many grains are made of it."""
     distinct = {
-        (grain.record.phase, f"{grain.record.energy:.10e}"): (grain.record, result.variable)
+        (grain.record.phase, f"{grain.record.energy:.10e}"): (grain.record, result.case)
         for result in results
         for grain in result.grains
     }
     if distinct:
         page.section("Bulk phases" if len(distinct) > 1 else "Bulk phase")
-    for count, (record, variable) in enumerate(distinct.values(), 1):
-        _bulk(page, "bulk" if count == 1 else f"bulk-{count}", record, threshold, variable)
+    for count, (record, case) in enumerate(distinct.values(), 1):
+        _bulk(page, "bulk" if count == 1 else f"bulk-{count}", record, threshold, case)
 
 
 def bulk_file(page: Page, name: str, file: BulkFile, threshold: float, alone: bool) -> None:
     page.section("Bulk phase" if alone else name, own_folder=not alone)
-    case = readable_case(file.case)
-    _bulk(page, "bulk", file.grain, threshold, case.model.variable if case else "φ")
+    _bulk(page, "bulk", file.grain, threshold, readable_case(file.case))
     page.listing("The case", file.case)

@@ -20,7 +20,7 @@ from postproc.waves import Crystal
 
 LOWEST_SHARE = 0.3  # of the bulk's contrast: a lower peak is a ripple
 MAX_POINTS = 2 * 10**8
-_POINTS_A_WAVE = 7
+_POINTS_A_WAVE = {False: 7, True: 14}  # in a plane more are cheap, and tell a honeycomb's shallow peaks apart
 _NETWORK_SHARE = 0.6
 _NEIGHBOURHOOD = 1.5  # in wavelengths: it takes in the first two shells of bcc
 _CUTOFF = 1.5  # in neighbourhoods, where a neighbour's weight is under 1%
@@ -83,7 +83,7 @@ def find_atoms(
     grains = crystals(source) if isinstance(source, Result) else [source]
     if cause := why_no_atoms(grains, sign, source.planar):
         raise InputError(f"{cause}; export the field as .vti")
-    spacing = min(spacing, min(grain.wavelength for grain in grains) / _POINTS_A_WAVE)
+    spacing = min(spacing, min(grain.wavelength for grain in grains) / _POINTS_A_WAVE[source.planar])
     dimension = 2 if source.planar else 3
     counts = [math.ceil((last - first) / spacing) + 6 for first, last in box[:dimension]]
     if math.prod(counts) > MAX_POINTS:

@@ -22,6 +22,8 @@ class Balls:
     grains: Integers
     order: Reals
     radii: Reals
+    wavelength: float
+    upside_down: bool = False  # turned about z, so that a melt on the left is on top
 
     @property
     def lowest_order(self) -> float:
@@ -34,6 +36,7 @@ class Surface:
     points: Reals
     triangles: Integers
     depths: Reals  # of each point, in wavelengths from the boundary
+    wavelength: float
 
 
 def scene(result: Result, side: float) -> Balls | Surface:
@@ -53,14 +56,14 @@ def _balls(result: Result, sign: int, side: float) -> Balls:
         raise InputError("the field has no peaks around the boundary")
     x, y, _ = atoms.positions.T
     nearest = float(np.median(KDTree(atoms.positions).query(atoms.positions, 2)[0][:, 1]))
-    balls = Balls(atoms.positions, atoms.grains, order, np.full(len(atoms), 0.5 * nearest))
+    balls = Balls(atoms.positions, atoms.grains, order, np.full(len(atoms), 0.5 * nearest), length)
     if any(melt):
         shares = np.minimum(atoms.shares, 1)
-        points = atoms.positions * ([-1, -1, 1] if melt[0] else 1)  # turned so that the melt is on top
-        return Balls(points, atoms.grains, order * shares, balls.radii * np.sqrt(shares))
+        points = atoms.positions * ([-1, -1, 1] if melt[0] else 1)
+        return Balls(points, atoms.grains, order * shares, balls.radii * np.sqrt(shares), length, melt[0])
     core = (1 - order > 0.45 * (1 - balls.lowest_order)) & (abs(x - middle) < 2.5 * length)
     kept = core | (atoms.grains == 1) | (y > _KEPT * side)
-    return Balls(*(column[kept] for column in vars(balls).values()))
+    return Balls(balls.points[kept], balls.grains[kept], order[kept], balls.radii[kept], length)
 
 
 def _surface(result: Result, sign: int) -> Surface:
@@ -72,4 +75,4 @@ def _surface(result: Result, sign: int) -> Surface:
     values[np.ix_(x > middle + 0.3 * length, plane < 0.55 * plane[-1])] = -1e3 * abs(values).max()
     vertices, triangles = isosurface(values)
     points = step * vertices + [x[0], 0, 0]
-    return Surface(points, triangles, (points[:, 0] - middle) / length)
+    return Surface(points, triangles, (points[:, 0] - middle) / length, length)
