@@ -14,6 +14,7 @@ from pgb.physics.coincidence import sigma_of
 from pgb.physics.rotations import axis_and_angle, turn_about
 from pgb.physics.symmetry import PointGroup, point_group
 from pgb.physics.translation import is_periodic
+from postproc.indices import customary_plane
 from postproc.maps.fits import Rosette
 from postproc.maps.samples import Samples
 from postproc.result import Result
@@ -81,7 +82,7 @@ class _Point:
             if case.grid.N is None or case.grid.NF is None
             else math.inf,
             "sigma": sigma_of(projection, self.turn) if coincident else None,
-            "plane_left": summary.get("geometry", {}).get("planes", [None])[0],
+            "plane_left": customary_plane(self.result.grains[0]),
         }
 
 

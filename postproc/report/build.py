@@ -53,7 +53,7 @@ def write_report(
             _beside_the_paper(page, analyses)
             maps.section(page, [each.result for each in analyses])
             melting.section(page, [each.result for each in analyses])
-            several.compare(page, family)
+            several.compare(page, family, brief)
         with house_style(truetype=alone):
             for analysis in [] if brief and len(analyses) > 1 else analyses:
                 single.boundary(page, analysis, alone)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pgb.arrays import Reals
-from pgb.case.units import scales_of
+from pgb.case.units import Scales, scales_of
 from postproc.analysis import Analysis
 from postproc.displacement import displacement
 from postproc.figures import free, melting
@@ -41,8 +41,8 @@ def section(page: Page, analysis: Analysis) -> None:
         moves = [move for minimum in minima if (move := _displacement(result, minimum)) is not None]
         if len(minima) > 1:
             caption = "A state is refined only if its γ on a coarse grid leaves it a chance to be the lowest."
-            page.figure("minima", free.side_by_side(minima, moves), "The minima side by side", caption)
-        page.table(_minima(minima, moves))
+            page.figure("minima", free.side_by_side(minima, moves, result.scales), "The minima side by side", caption)
+        page.table(_minima(minima, moves, result.scales))
 
 
 def _displacement(result: Result, state: dict[str, Any]) -> Reals | None:
@@ -54,10 +54,13 @@ def _displacement(result: Result, state: dict[str, Any]) -> Reals | None:
 def _rows(result: Result) -> Iterator[Row]:
     summary = result.summary
     if (move := _displacement(result, summary)) is not None:
-        yield from zip(("expansion along the normal", "slip along y", "slip along z"), move.tolist())
+        for name, part in zip(("expansion along the normal", "slip along y", "slip along z"), move.tolist()):
+            yield from {name: part, result.scales.length.label(name): result.scales.length.factor * part}.items()
         yield "right.translation", _listed(summary["translation"])
     mass = summary["excess_mass"]
     yield "excess mass Γ", "none: the phases differ in density" if mass is None else mass
+    if mass is not None and result.scales.length.unit:
+        yield result.scales.length.label("excess mass Γ"), result.scales.length.factor * mass
     name = "width of the melt's interface" if any(grain.liquid for grain in result.grains) else "disordered width"
     yield name, (width := disordered_width(result))
     energy, length = scales_of(summary)
@@ -76,7 +79,7 @@ def _listed(translation: list[float]) -> str:
     return f"[{', '.join(f'{round(entry, 6) + 0.0:g}' for entry in translation)}]"
 
 
-def _minima(minima: list[dict[str, Any]], moves: list[Reals]) -> Table:
+def _minima(minima: list[dict[str, Any]], moves: list[Reals], scales: Scales) -> Table:
     header = ["minimum", "gamma", "error", "refined", "stability", "number of starts", "right.translation"]
     rows: list[list[Any]] = [
         [
@@ -93,4 +96,5 @@ def _minima(minima: list[dict[str, Any]], moves: list[Reals]) -> Table:
     for row, move in zip(rows, moves):
         row += move.tolist()
     header += ["expansion", "slip y", "slip z"] * bool(moves)
-    return Table("minima", "The minima", header, rows, digits="d .7f .1e s s d s .3f .3f .3f")
+    units = dict.fromkeys(header[1:3], scales.gamma) | dict.fromkeys(header[7:], scales.length)
+    return Table("minima", "The minima", header, rows, "", "d .7f .1e s s d s .3f .3f .3f", units)

@@ -69,7 +69,15 @@ def _curve(curve: Curve) -> Drawn:
         ]
         for law in laws
     ]
-    header = ["θ counts from (degrees)", "γm", "θm (degrees)", "points", "up to θ (degrees)", "rms misfit"]
+    label = curve.samples.scale.label
+    header = [
+        "θ counts from (degrees)",
+        label("γm"),
+        "θm (degrees)",
+        "points",
+        "up to θ (degrees)",
+        label("rms misfit"),
+    ]
     table = Table("read-shockley", "Read–Shockley fit", header, rows, "γ = γm (θ/θm) (1 − ln(θ/θm)).", ".4g")
     if curve.axis is None:
         caption = "These boundaries share no axis or plane, so no curve joins them."

@@ -12,10 +12,10 @@ from postproc.report.page import Page
 from postproc.result import shortfall
 from postproc.spectral import bulk_combinations, count_primary
 from postproc.tables import Cell, Name, Row, Table, basis_text, interval_text, shown
-from postproc.width import RHO_RANGE, index_text
+from postproc.width import index_text
 
 
-def compare(page: Page, family: Family) -> None:
+def compare(page: Page, family: Family, brief: bool = False) -> None:
     page.section("Comparison")
     for member in family.members:
         if cause := shortfall(member.result.summary):
@@ -28,11 +28,10 @@ def compare(page: Page, family: Family) -> None:
         page.warning(f"{mixture}.")
         warnings.warn(mixture, stacklevel=3)
     page.table(_overview(family))
-    caption = (
-        "Bars on γ are its estimated error, and a cross marks an unstable or unfinished state. "
-        f"Where there is a width, its bands span ρ from {RHO_RANGE[0]:g} to {RHO_RANGE[-1]:g}."
-    )
+    caption = "Bars on γ are its estimated error, and a cross marks an unstable or unfinished state."
     page.figure("gamma-and-width", series.energy_and_width(family), "Boundary energy and width", caption)
+    if brief:
+        return
     page.table(_counts(family))
     groups = family.comparable()
     for count, group in enumerate(groups, 1):
@@ -58,27 +57,25 @@ def _table(name: str, title: str, family: Family, header: list[str], rows: list[
     ]
     front = ["file", *[family.parameter] * family.numeric]
     formats = [".6g"] * len(front) + digits.split() * len(header)
-    return Table(name, title, [*front, *header], rows, note, " ".join(formats))
+    energy, length = scales_of(*(member.result.summary for member in family.members))
+    units = {"gamma": energy, "error": energy, "disordered width": length, "width": length}
+    return Table(name, title, [*front, *header], rows, note, " ".join(formats), units)
 
 
 def _overview(family: Family) -> Table:
     def row(member: Analysis) -> Row:
         result, summary = member.result, member.result.summary
         grid = len(result.x) // 2, *result.indices.shape
-        return [summary.get("gamma"), summary.get("gamma_error"), stability(summary), member.interface.width, *grid]
+        widths = member.disordered_width, member.interface.width
+        return [summary.get("gamma"), summary.get("gamma_error"), stability(summary), *widths, *grid]
 
-    header = ["gamma", "error", "stability", "width", "N", "modes", "d"]
+    header = ["gamma", "error", "stability", "disordered width", "width", "N", "modes", "d"]
     rows: list[Row] = [
         [*row(member), *map(_setting, others)] for member, *others in zip(family.members, *family.others.values())
     ]
-    digits = ".8f .1e s .2f d d d" + " .6g" * len(family.others)
-    energy, _ = scales_of(*(member.result.summary for member in family.members))
-    if energy.unit:
-        rows = [[energy.factor * member.result.summary["gamma"], *row] for member, row in zip(family.members, rows)]
-        header, digits = [energy.label("gamma"), *header], f".6g {digits}"
-    note = "The last columns are the further keys in which the cases differ; angles are in radians." * bool(
-        family.others
-    )
+    digits = ".8f .1e s .2f .2f d d d" + " .6g" * len(family.others)
+    note = "The second width is that of the spectral region, and no thickness. "
+    note += "Then come the further keys in which the cases differ; angles are in radians." * bool(family.others)
     return _table("overview", "Overview", family, [*header, *family.others], rows, note, digits)
 
 
@@ -127,9 +124,9 @@ def _regions(family: Family, name: str) -> Table:
     modes = list(dict.fromkeys(mode.mode for member in family.members for mode in member.interface.edges))
 
     def row(member: Analysis) -> Row:
-        found = member.interface
-        cells = {mode.mode: mode.note or interval_text(mode.left, mode.right) for mode in found.edges}
-        return [*map(cells.get, modes), found.region and interval_text(*found.region), found.width]
+        found, length = member.interface, member.result.scales.length
+        cells = {mode.mode: mode.note or interval_text(mode.left, mode.right, length) for mode in found.edges}
+        return [*map(cells.get, modes), found.region and interval_text(*found.region, length), found.width]
 
     header = [*(f"I{index_text(mode)}" for mode in modes), "region I", "width"]
     note = f"In true x, for ρ = {family.members[0].rho:g}."
