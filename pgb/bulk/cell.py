@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pgb.arrays import Complexes, Integers, Reals
-from pgb.bulk.absence import Absent
+from pgb.bulk.absence import Absent, described
 from pgb.bulk.seed import Seed
-from pgb.errors import SolverError
+from pgb.errors import InputError, SolverError
 from pgb.minimise.curvature import softest_direction
 from pgb.minimise.lbfgs import lbfgs
 from pgb.parallel.ranks import Ranks
@@ -37,6 +37,7 @@ _CHEAP_GRID = 1_000_000
 _GROWTH = 1.3
 _ITERATIONS = 3000
 _ESCAPES = 3
+_SHARPEST = 20  # harmonics that cost less than the potential's well; with half as many, a crystal in 3D takes 10 s
 _CELL_STEPS, _SLOW_STEPS = 100, 0.6  # the most; and a ratio of two that a usual kernel stays far below
 _HARMONIC_LEVEL = 3  # the first ball for a kernel that may be bounded: without its harmonics, a crystal melts too early
 # A bounded kernel smooths nothing, so the last digits of the energy would take most of a run's time. Beyond so many
@@ -79,9 +80,19 @@ class Cell:
         self.amplitudes[stored] = np.where(signs > 0, seed.amplitudes, seed.amplitudes.conj())
 
     def solve(self, relax_cell: bool, effort: Effort = FULL) -> Bulk:
+        self._require_smooth()
         self._scale_seed()
         energy, error, unstable = self._converge(relax_cell, effort)
         return self._result(self._unit * energy, self._unit * error, relax_cell, unstable)
+
+    def _require_smooth(self) -> None:
+        model = self.model
+        well = model.epsilon + model.alpha**2 / (3 * model.beta)
+        if not model.shape and kernel(model, np.array([_SHARPEST * max(model.scales)]) ** 2)[0] < well:
+            raise InputError(
+                f"with {described(self.full_model)}, the kernel is too weak to smooth the field, whose waves would "
+                f"reach beyond {_SHARPEST} times the scale; note that each scale q multiplies the kernel by q⁴"
+            )
 
     def _converge(self, relax_cell: bool, effort: Effort) -> tuple[float, float, bool]:
         """The energy, its error, and whether the phase is a saddle."""

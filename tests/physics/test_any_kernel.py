@@ -165,3 +165,5 @@ def test_a_phase_starts_at_the_models_own_scale():
     plain, halved = solve_bulk(Model.pfc(-0.25, -0.25), "hex"), solve_bulk(Model.pfc(-4, -1, scales=(2,)), "hex")
     assert halved.energy == pytest.approx(256 * plain.energy, rel=1e-12)
     assert 2 * halved.cell == pytest.approx(plain.cell)
+    with pytest.raises(InputError, match="multiplies the kernel by q⁴"):
+        solve_bulk(Model.pfc(-0.25, -0.25, scales=(0.02,)), "bcc")
