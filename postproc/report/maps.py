@@ -69,13 +69,21 @@ def _curve(curve: Curve) -> Drawn:
         ]
         for law in laws
     ]
-    header = ["θ counts from (degrees)", "γm", "θm (degrees)", "points", "up to θ (degrees)", "rms misfit"]
+    label = curve.samples.scale.label
+    header = [
+        "θ counts from (degrees)",
+        label("γm"),
+        "θm (degrees)",
+        "points",
+        "up to θ (degrees)",
+        label("rms misfit"),
+    ]
     table = Table("read-shockley", "Read–Shockley fit", header, rows, "γ = γm (θ/θm) (1 − ln(θ/θm)).", ".4g")
     if curve.axis is None:
         caption = "These boundaries share no axis or plane, so no curve joins them."
     else:
         caption = f"The turn is about {_direction(curve.axis)}."
-        caption += " A Read–Shockley fit needs two angles under 25°." * bool(curve.period and not laws)
+        caption += " A Read–Shockley fit needs three angles under 25°." * bool(curve.period and not laws)
     figure = maps.against_misorientation(curve, laws)
     return Drawn("gamma-misorientation", figure, "γ against the misorientation", caption, table if laws else None)
 
