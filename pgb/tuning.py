@@ -47,9 +47,7 @@ CLOSE = 0.01  # of the lowest γ: a state within it is refined until its own is 
 SAME_SIGNATURE, SAME_GAMMA = 0.1, 2e-3  # one state varies so much with its place on a grid; others differ by 0.2 to 2
 RECONSTRUCTED = 1e-4  # of the grains' variance times ξ: a mode with less has no part in the least cell
 LISTED = 4, 32  # states that are ranked though they cannot win: one for every four starts, within these
-HELD_BYTES = (
-    2**26
-)  # a rank, for fields; any other is made again. Teams exchange none above an eighth of it
+HELD_BYTES = 2**26  # a rank, for fields; any other is made again. Teams exchange none above an eighth of it
 STARTS_A_TEAM = 24  # between checkpoints
 
 # Descents.

@@ -37,9 +37,21 @@ def compute(name: str, folder: Path) -> int:
     if part.melting:
         results = [load(path, allow_unconverged=True) for path in sorted(folder.glob("*.h5"))]
         (TABLES / f"{name}.csv").write_bytes(premelting.table(results).as_csv())
+    elif part.phases:
+        _keep_minima(folder, TABLES / f"{name}.csv")
     else:
         shutil.copy(folder / "summary.csv", TABLES / f"{name}.csv")
     return worst
+
+
+def _keep_minima(folder: Path, table: Path) -> None:
+    keys = "gamma", "gamma_error", "periods", "excess_mass", "signature"
+    with table.open("w", encoding="utf-8", newline="") as file:
+        rows = csv.writer(file)
+        rows.writerow(["model.r", *keys])
+        for result in map(load, sorted(folder.glob("*.h5"), reverse=True)):
+            r = result.case and result.case.model.parameters["r"]
+            rows.writerows([r, *map(state.get, keys)] for state in result.summary["minima"])
 
 
 def main(folder: str = "", *names: str) -> int:

@@ -13,15 +13,20 @@ from typing import Any
 
 import numpy as np
 from atlas_parts import PARTS, ROOT, TABLES, Part
+from matplotlib.figure import Figure
 
 from pgb.case import sources
+from pgb.case.units import scales_of
+from postproc.branches import Phases
 from postproc.figures.melting import towards_melting
-from postproc.figures.style import house_style
+from postproc.figures.states import of_phases
+from postproc.figures.style import GREEN, house_style
 from postproc.maps.charts import Chart, Curve, Sphere
 from postproc.maps.samples import Samples
 from postproc.report.maps import drawn
 
 _READ = "gamma", "gamma_error", "stable", "converged", "sigma", "plane_left", "angle_deg", "misorientation", "seconds"
+_READ += ("periods",)
 _CUBE = np.array(
     [
         np.diag(signs)[list(order)]
@@ -56,12 +61,37 @@ def draw_melting(table: Path, image: Path) -> None:
         towards_melting(header, np.array(rows, float)).savefig(image, dpi=130)
 
 
+def draw_phases(table: Path, image: Path) -> None:
+    with table.open(encoding="utf-8") as file:
+        rows = [{key: json.loads(cell) for key, cell in row.items()} for row in csv.DictReader(file)]
+    places = sorted({row["model.r"] for row in rows})
+    found = Phases.of([[row for row in rows if row["model.r"] == place] for place in places], places)
+    with house_style():
+        of_phases(found, "r", scales_of()).savefig(image, dpi=130)
+
+
+def add_ground_states(figure: Figure, table: Path, part: Part) -> None:
+    """Where they have a larger cell."""
+    lower = [row for row in read(table, part) if row["periods"] > 1]
+    angles, gammas = np.degrees([row["misorientation"] for row in lower]), [row["gamma"] for row in lower]
+    axes = figure.axes[0]
+    axes.plot(angles, gammas, "v", color=GREEN, label="ground state, with its periods")
+    for angle, row in zip(angles, lower):
+        axes.annotate(row["periods"], (angle, row["gamma"]), (0, -10), textcoords="offset points", ha="center")
+    for legend in figure.legends:
+        legend.remove()
+    axes.legend(loc="lower center")
+
+
 def main(tables: Path = TABLES, images: Path = ROOT / "docs/images") -> None:
     for name, part in PARTS.items():
         if not part.drawn:
             continue
         if part.melting and (tables / f"{name}.csv").exists():
             draw_melting(tables / f"{name}.csv", images / f"atlas-{name}.png")
+            continue
+        if part.phases and (tables / f"{name}.csv").exists():
+            draw_phases(tables / f"{name}.csv", images / f"atlas-{name}.png")
             continue
         rows = read(tables / f"{name}.csv", part) if (tables / f"{name}.csv").exists() else []
         if not (solved := [row for row in rows if row["gamma"] is not None]):
@@ -70,6 +100,8 @@ def main(tables: Path = TABLES, images: Path = ROOT / "docs/images") -> None:
         made = chart(solved, part)
         with house_style():
             found = drawn(made)
+            for ground in (tables / f"{other}.csv" for other in PARTS if PARTS[other].beside == name):
+                add_ground_states(found.figure, ground, part)
             found.figure.savefig(images / f"atlas-{name}.png", dpi=130)
         print(
             f"\n{name}: {len(solved)} boundaries in {sum(row['seconds'] for row in solved):.0f} s; "

@@ -11,6 +11,7 @@ _PLANES = "[1,0,0] [1,1,0] [1,1,1] [2,1,0] [2,1,1] [2,2,1] [3,1,0] [3,1,1] [3,2,
 # Mean densities ever nearer to melting, which is at −0.196064 for the hexagons and −0.206584 for bcc.
 _HEX = "-0.18 -0.19 -0.194 -0.1953 -0.1958 -0.196 -0.19604 -0.19606"
 _BCC = "-0.18 -0.195 -0.202 -0.205 -0.206 -0.2064 -0.20653 -0.20657"
+_R = "-0.26:-0.14:0.02"  # at the mean −0.25; the crystal melts just beyond
 
 
 class Part(NamedTuple):
@@ -19,6 +20,8 @@ class Part(NamedTuple):
     period: float | None = None  # in degrees, of a series of tilts
     melting: bool = False  # whether its table is the report's premelting.csv, and not the sweep's summary.csv
     drawn: bool = True
+    beside: str = ""  # the part of one period, in whose figure these ground states are drawn
+    phases: bool = False  # whether its table has every minimum of each case
 
 
 PARTS = {
@@ -36,6 +39,9 @@ PARTS = {
     "bcc-premelting": Part(_CASES / "bcc-premelting.toml", [f"--vary model.mean {_BCC}"], melting=True),
     "bcc-100": Part(_CASES / "bcc-100.toml", ["--sigma-max 41"], 90),
     "bcc-110": Part(_CASES / "bcc-110.toml", ["--sigma-max 33"], 180),
+    "bcc-100-ground": Part(_CASES / "bcc-100.toml", ["--sigma-max 19 --cells 4"], drawn=False, beside="bcc-100"),
+    "bcc-110-ground": Part(_CASES / "bcc-110.toml", ["--sigma-max 19 --cells 4"], drawn=False, beside="bcc-110"),
+    "bcc-sigma5": Part(ROOT / "jobs/cases/bcc-sigma5.toml", [f"--cells 4 --vary model.r {_R}"], phases=True),
     "bcc-general": Part(_CASES / "bcc-general.toml", ["--random 12"]),
     "bcc-snapped": Part(_CASES / "bcc-snapped.toml", ["--random 32"]),
     "bcc-unsnapped": Part(_CASES / "bcc-unsnapped.toml", ["--random 2", "--random 3 --accuracy 8%"], drawn=False),

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from pgb.case.units import scales_of
+from pgb.physics.cells import periods_text
 from pgb.terminal.console import aligned
 
 _MOST_MINIMA = 8
@@ -49,10 +50,6 @@ def _minima(minima: list[dict[str, Any]]) -> Iterator[list[str]]:
         yield ["minimum", f"{minimum['gamma']:.9f} ± {minimum['gamma_error']:.1e}{cell}, from {origin}{rough}"]
     if len(minima) > len(shown):
         yield ["", f"and {len(minima) - len(shown)} more"]
-
-
-def periods_text(count: int) -> str:
-    return f"{count} period{'s' * (count > 1)}"
 
 
 def _search(summary: dict[str, Any]) -> Iterator[list[str]]:

@@ -10,7 +10,7 @@ from pgb.bulk.crystal import structure_lines
 from pgb.bulk.grains import grains_of
 from pgb.case import sources
 from pgb.case.schema import Case
-from pgb.cli.describing import anchoring_remarks, described, periods_text
+from pgb.cli.describing import anchoring_remarks, described
 from pgb.cli.options import case_sources
 from pgb.files.paths import kept_paths
 from pgb.parallel.clock import PARTS
@@ -101,7 +101,7 @@ def _dry_run(case: Case, session: Session, inherits: bool) -> int:
         rows.append(["starts", f"{count}{' in each cell' * (len(searched) > 1)}, each first at {first}"])
     for place, each in enumerate(searched if len(searched) > 1 else ()):
         edges = " × ".join(f"({y:.4g}, {z:.4g})" for y, z in each.bicrystal.edges.round(9) + 0.0)
-        rows.append([f"cell {place + 1}", f"{periods_text(cells.periods(plan.cells[place]))}: {edges}"])
+        rows.append([f"cell {place + 1}", f"{cells.periods_text(cells.periods(plan.cells[place]))}: {edges}"])
     for line in (*structure_lines(case.phase(case.left), case.phase(case.right)), *plan.lines):
         session.console.say(line)
     session.console.result(data | plan.facts, aligned(rows))

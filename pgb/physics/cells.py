@@ -29,6 +29,10 @@ def periods(cell: Cell) -> int:
     return int(np.prod([row[place] for place, row in enumerate(cell)]))
 
 
+def periods_text(count: int) -> str:
+    return f"{count} period{'s' * (count > 1)}"
+
+
 def has_cells(bicrystal: Bicrystal) -> bool:
     return bicrystal.periodic and bicrystal.dimension > 0
 

@@ -12,7 +12,7 @@ from postproc.analysis import Analysis
 from postproc.family import Family
 from postproc.figures.style import house_style
 from postproc.paper import comparison
-from postproc.report import maps, melting, several, single
+from postproc.report import maps, melting, phases, several, single
 from postproc.report.inputs import gather
 from postproc.report.page import Page
 from postproc.result import Result, as_threshold
@@ -53,6 +53,7 @@ def write_report(
             _beside_the_paper(page, analyses)
             maps.section(page, [each.result for each in analyses])
             melting.section(page, [each.result for each in analyses])
+            phases.section(page, family)
             several.compare(page, family, brief)
         with house_style(truetype=alone):
             for analysis in [] if brief and len(analyses) > 1 else analyses:

@@ -9,12 +9,14 @@ from pgb.arrays import Reals
 from pgb.case.units import Scales, scales_of
 from postproc.analysis import Analysis
 from postproc.displacement import displacement
-from postproc.figures import free, melting
+from postproc.figures import free, melting, states
 from postproc.order import disordered_width, order_profile
 from postproc.report.facts import stability
 from postproc.report.page import Page
 from postproc.result import Result
 from postproc.stress import strain_derivative
+from postproc.structure.atoms import polarity
+from postproc.structure.grains import wavelength
 from postproc.tables import Row, Table
 
 _FIGURES = (
@@ -39,10 +41,23 @@ def section(page: Page, analysis: Analysis) -> None:
         page.figure("length", free.against_length(summary), "γ against the slab's half-length", caption)
     if minima := summary.get("minima"):
         moves = [move for minimum in minima if (move := _displacement(result, minimum)) is not None]
+        _structures(page, result, minima)
         if len(minima) > 1:
             caption = "A state is refined only if its γ on a coarse grid leaves it a chance to be the lowest."
             page.figure("minima", free.side_by_side(minima, moves, result.scales), "The minima side by side", caption)
         page.table(_minima(minima, moves, result.scales))
+
+
+def _structures(page: Page, result: Result, minima: list[dict[str, Any]]) -> None:
+    if cores := {place: core for place, core in result.header.cores.items() if place < len(minima)}:
+        sign = polarity(result.case, next(grain for grain in result.grains if not grain.liquid))
+        views = " Each is seen along z, and below that its middle layer along x." * (not result.planar)
+        caption = f"Dark is dense.{views}"
+        figure = states.cores(cores, minima, sign, wavelength(result), result.scales)
+        page.figure("structures", figure, "The lowest structures", caption)
+    if len(weighed := [state for state in minima if state.get("excess_mass") is not None]) == len(minima) > 1:
+        caption = "The numbers are those of the table of minima."
+        page.figure("gamma-and-mass", states.against_mass(weighed, result.scales), "γ against the excess mass", caption)
 
 
 def _displacement(result: Result, state: dict[str, Any]) -> Reals | None:
@@ -96,5 +111,7 @@ def _minima(minima: list[dict[str, Any]], moves: list[Reals], scales: Scales) ->
     for row, move in zip(rows, moves):
         row += move.tolist()
     header += ["expansion", "slip y", "slip z"] * bool(moves)
-    units = dict.fromkeys(header[1:3], scales.gamma) | dict.fromkeys(header[7:], scales.length)
-    return Table("minima", "The minima", header, rows, "", "d .7f .1e s s d s .3f .3f .3f", units)
+    units = dict.fromkeys(header[1:3], scales.gamma) | dict.fromkeys([*header[7:], "excess mass"], scales.length)
+    rows = [[*row, each.get("periods", 1), each.get("excess_mass")] for row, each in zip(rows, minima)]
+    digits = f"d .7f .1e s s d s {'.3f .3f .3f ' * bool(moves)}d .5f"
+    return Table("minima", "The minima", [*header, "periods", "excess mass"], rows, "", digits, units)

@@ -37,7 +37,7 @@ def gather(paths: Iterable[Path], allow_unconverged: bool) -> Inputs:
     """A file named by itself must be usable. One bad file in a folder does not cost the rest their report."""
     loaded: dict[str, tuple[Path, Result | BulkFile]] = {}
     skipped = []
-    for given in paths:
+    for given in (named_paths := list(paths)):
         in_folder = os.path.isdir(given)
         for path in _results_in(given) if in_folder else [given]:
             try:
@@ -50,6 +50,9 @@ def gather(paths: Iterable[Path], allow_unconverged: bool) -> Inputs:
     if not loaded:
         others = f" (nor can {len(skipped) - 1} more be used)" if len(skipped) > 1 else ""
         raise InputError(f"{skipped[0]}{others}" if skipped else "a report needs at least one result file")
+    # The states that a sweep's cases keep are no cases of their own.
+    lowest = {real: each for real, each in loaded.items() if "place" not in getattr(each[1], "summary", ())}
+    loaded = lowest if len(lowest) > 1 and any(map(os.path.isdir, named_paths)) else loaded
     for cause in skipped:
         warnings.warn(f"left out: {cause}", stacklevel=3)
     # The files of a list have their rows' names in the sweep's table.

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from pgb.arrays import Integers, Reals
+from pgb.case.schema import MAX_PERIODS
 from pgb.physics.lattice import points_in_box
 from pgb.physics.translation import is_periodic
 from postproc.result import Result
@@ -50,15 +51,17 @@ def columns(result: Result) -> Columns | None:
     axis = step / np.linalg.norm(step)
     frame = np.array([np.cross(axis, [1, 0, 0]), [1, 0, 0], axis])
     cell = periodic_cell(result)
-    period = (
-        None
-        if cell is None
-        else float(np.abs(cell @ frame[0, 1:]).max() if result.planar else abs(np.linalg.det(cell)) / depth)
+    # A reconstruction may take several of the grains' periods along the axis, and all of them are shown.
+    turns = np.zeros(1) if cell is None or result.planar else np.linalg.solve(cell.T, step[1:])
+    repeats = next(
+        count for count in range(1, MAX_PERIODS + 1) if np.allclose(count * turns, np.rint(count * turns), atol=1e-5)
     )
+    across = np.abs(cell @ frame[0, 1:]).max() if result.planar and cell is not None else 0
+    period = None if cell is None else float(across or abs(np.linalg.det(cell)) / (repeats * depth))
     width = np.clip(3 * (period or math.inf), *np.multiply(_WIDTH, spacing))
     window = np.array([[0, width], dividing_plane(result) + np.array([-1, 1]) * max(_HALF_HEIGHT * spacing, width / 6)])
 
-    around = [*(window + np.array([-3, 3]) * spacing), (-depth, 2 * depth)]
+    around = [*(window + np.array([-3, 3]) * spacing), (-depth, (repeats + 1) * depth)]
     corners = np.array(list(itertools.product(*around))) @ frame
     atoms = find_atoms(result, sign, np.stack([corners.min(axis=0), corners.max(axis=0)], 1).tolist(), weakest=_WEAKEST)
     points, layers = atoms.positions @ frame.T, np.zeros(len(atoms), np.int64)
@@ -70,9 +73,9 @@ def columns(result: Result) -> Columns | None:
     kept, first = np.zeros(len(atoms), bool), bulks[0][0] @ axis % depth
     for number, bulk in enumerate(bulks, 1):
         levels = _levels(bulk @ axis, first, depth, _ONE_LAYER * spacing)
-        own, periodic = atoms.grains == number, np.concatenate([levels - depth, levels, levels + depth])
+        own, periodic = atoms.grains == number, (levels + depth * np.arange(-1, repeats + 1)[:, None]).ravel()
         nearest = abs(points[own, 2:] - periodic).argmin(axis=1) - len(levels)
-        layers[own], kept[own] = nearest, (nearest >= 0) & (nearest < len(levels))
+        layers[own], kept[own] = nearest % len(levels), (nearest >= 0) & (nearest < repeats * len(levels))
     return Columns(axis, window, points[kept, :2], layers[kept], spacing, period, bonds, coordination)
 
 

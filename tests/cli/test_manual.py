@@ -94,4 +94,4 @@ def test_each_fragment_of_a_case_is_valid(page):
 
 
 def test_the_stated_limit_on_work_is_the_codes():
-    assert f"{tuning.WORK_SECONDS} s on one core" in (DOCS / "how-to/accuracy.md").read_text("utf-8")
+    assert f"{tuning.MOST_WORK / 1e9:g} billion" in (DOCS / "how-to/accuracy.md").read_text("utf-8")

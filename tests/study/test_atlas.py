@@ -38,7 +38,8 @@ def test_a_kept_row_is_what_its_case_gives_today(part, options):
 def test_every_kept_table_gives_a_figure_that_the_page_shows():
     done = python(ROOT / "scripts/atlas_figures.py", ROOT / "docs/atlas", ".")
     assert done.returncode == 0, done.stderr
-    figures = {f"atlas-{table.stem}.png" for table in (ROOT / "docs/atlas").glob("*.csv")} - {"atlas-bcc-unsnapped.png"}
+    figures = {f"atlas-{table.stem}.png" for table in (ROOT / "docs/atlas").glob("*.csv")}
+    figures -= {f"atlas-bcc-{name}.png" for name in ("unsnapped", "100-ground", "110-ground")}
     assert {path.name for path in Path().iterdir()} == figures
     page = (ROOT / "docs/reference/atlas.md").read_text("utf-8")
     assert all(f"images/{name}" in page and (ROOT / "docs/images" / name).exists() for name in figures)
