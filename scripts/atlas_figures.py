@@ -16,7 +16,7 @@ from atlas_parts import PARTS, ROOT, TABLES, Part
 from matplotlib.figure import Figure
 
 from pgb.case import sources
-from pgb.case.units import scales_of
+from pgb.case.units import Scale, Scales
 from postproc.branches import Phases
 from postproc.figures.melting import towards_melting
 from postproc.figures.states import of_phases
@@ -67,7 +67,7 @@ def draw_phases(table: Path, image: Path) -> None:
     places = sorted({row["model.r"] for row in rows})
     found = Phases.of([[row for row in rows if row["model.r"] == place] for place in places], places)
     with house_style():
-        of_phases(found, "r", scales_of()).savefig(image, dpi=130)
+        of_phases(found, "r", Scales(Scale(), Scale())).savefig(image, dpi=130)
 
 
 def add_ground_states(figure: Figure, table: Path, part: Part) -> None:

@@ -100,7 +100,7 @@ def _dry_run(case: Case, session: Session, inherits: bool) -> int:
         count = f"{plan.starts} to {starts}" if plan.doublings else str(starts)
         rows.append(["starts", f"{count}{' in each cell' * (len(searched) > 1)}, each first at {first}"])
     for place, each in enumerate(searched if len(searched) > 1 else ()):
-        edges = " × ".join(f"({y:.4g}, {z:.4g})" for y, z in each.bicrystal.edges.round(9) + 0.0)
+        edges = " × ".join(f"({y:.4g}, {z:.4g})" for y, z in cells.edges_of(each.bicrystal) or ())
         rows.append([f"cell {place + 1}", f"{cells.periods_text(cells.periods(plan.cells[place]))}: {edges}"])
     for line in (*structure_lines(case.phase(case.left), case.phase(case.right)), *plan.lines):
         session.console.say(line)

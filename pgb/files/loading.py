@@ -113,7 +113,8 @@ class Saved:
         if projection.shape == bicrystal.projection.shape and self.summary.get("periods", 1) > 1:
             cell = np.rint(np.linalg.pinv(projection) @ bicrystal.projection).astype(np.int64)
             grains = bicrystal.with_cell(cell) if round(abs(np.linalg.det(cell))) == self.summary["periods"] else grains
-        if projection.shape != grains.projection.shape or not np.allclose(projection, grains.projection, 0.02, 1e-9):
+        own = grains.projection
+        if projection.shape != own.shape or not np.allclose(projection, own, 0.02, 1e-9 * grains.wave_number):
             raise InputError(
                 f"cannot start from {self.path}: its grains have another in-plane lattice than this case's"
             )

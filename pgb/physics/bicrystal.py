@@ -87,8 +87,14 @@ def _placed(grain: Grain, series: Series) -> tuple[Reals, Complexes]:
     return normal, series.coefficients * np.exp(1j * (series.indices @ grain.phases))
 
 
+def _wave_unit(*grains: Grain) -> float:
+    """A power of two, which changes no rounding, near their wave number."""
+    return float(2 ** np.rint(np.log2(max(grain.bulk.wave_number for grain in grains))))
+
+
 def in_plane_generators(left: Grain, right: Grain) -> Reals:
-    return np.hstack([(grain.turn @ grain.bulk.projection)[1:] for grain in (left, right)])
+    """In a unit near their own length, for which the tolerances of integer relations are meant."""
+    return np.hstack([(grain.turn @ grain.bulk.projection)[1:] for grain in (left, right)]) / _wave_unit(left, right)
 
 
 def plane_lattice(left: Grain, right: Grain) -> Lattice:
@@ -102,7 +108,7 @@ def plane_lattice(left: Grain, right: Grain) -> Lattice:
             f"these grains need d = {lattice.dimension} in-plane indices, and the limit is {MAX_DIMENSION}; "
             "a symmetric or commensurate orientation needs fewer"
         )
-    return lattice
+    return Lattice(lattice.projection * _wave_unit(left, right), lattice.coordinates)
 
 
 def _common_lattice(left: Grain, right: Grain) -> Lattice:
@@ -196,7 +202,7 @@ class Bicrystal:
     def _harmless_phases(self, along_x: bool) -> Reals:
         """Rows of both grains' phases that shift the whole boundary in its plane or as a phason, and along x."""
         in_plane = np.hstack([side.coordinates for side in self.sides]).astype(float)
-        normal = np.hstack([grain.turn[0] @ grain.bulk.projection for grain in self.grains])
+        normal = np.hstack([grain.turn[0] @ grain.bulk.projection for grain in self.grains]) / self.wave_number
         return np.vstack([in_plane, normal]) if along_x else in_plane
 
     def free_phases(self, sliding: bool = False) -> Reals:

@@ -43,7 +43,8 @@ def cell_of(bicrystal: Bicrystal) -> Cell:
 
 def edges_of(bicrystal: Bicrystal) -> list[list[float]] | None:
     """For a summary."""
-    return (bicrystal.edges.round(12) + 0.0).tolist() if has_cells(bicrystal) else None
+    edges = bicrystal.edges
+    return np.where(abs(edges) * bicrystal.wave_number > 1e-9, edges, 0).tolist() if has_cells(bicrystal) else None
 
 
 def is_larger(bicrystal: Bicrystal) -> bool:

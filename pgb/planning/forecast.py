@@ -14,8 +14,8 @@ from pgb.planning.plan import Plan, make_plan
 
 _START_STEPS = 70  # of a start before its refinement
 _LOW_ANGLE = 15.0  # degrees
-# Fitted to general and twist boundaries of bcc: so many modes to the power d leave an error of 140 (ξq)⁻⁵ of γ.
-_MODES_A_DIMENSION, _ERROR, _COLDNESS = 4.1, 140, 5
+# Fitted to general and twist boundaries of bcc: so many modes to the power d leave an error of 190 (ξq)⁻⁵ of γ.
+_MODES_A_DIMENSION, _ERROR, _COLDNESS = 4.1, 190, 5
 _START_UP = 0.3  # seconds, for the plan and the file
 
 
@@ -44,9 +44,7 @@ def _growth(plan: Plan) -> float:
     if bicrystal.periodic or not plan.modes_open:
         return 1.0
     error = _ERROR * (healing_length(bicrystal) * bicrystal.wave_number) ** -_COLDNESS
-    needed = _MODES_A_DIMENSION**bicrystal.dimension * (error * typical / plan.allowed(typical)) ** (
-        bicrystal.dimension / 3
-    )
+    needed = (_MODES_A_DIMENSION * (error * typical / plan.allowed(typical)) ** (1 / 3)) ** bicrystal.dimension
     return float(np.clip(needed, len(plan.grid.modes), resolution.MAX_MODES) / len(plan.grid.modes))
 
 

@@ -41,7 +41,7 @@ def descend(run: Run, slab: Slab, trail: Trail, error: float, steps: float = mat
     """An error of 0 asks for a result's last descent, and so does an anchored grid that will never change."""
     log, options, reading, pace = run.log, run.options, slab.read(), tuning.PACE[run.options.method]
     last = not error or (run.plan.fixed and not options.free)
-    tolerance = options.tol or tuning.RESIDUAL * slab.curvature * math.sqrt(variance(run.plan.bicrystal))
+    tolerance = options.tol or tuning.RESIDUAL * min(slab.curvature, 1) * math.sqrt(variance(run.plan.bicrystal))
     strict = last and options.tol is not None
     # Where the tolerance is open, the accuracy decides when to stop. But digits that come cheaply are taken too.
     enough = tuning.SLACK[options.free] * (error or tuning.NEXT_ERROR * run.plan.allowed(reading.gamma))

@@ -81,7 +81,7 @@ def _nearby_sigma(bicrystal: Bicrystal) -> tuple[Patchwork, Bicrystal] | None:
     )
     if not len(slow):
         return None
-    first = slow[lengths[slow].round(9).argmin()]
+    first = slow[(lengths[slow] / bicrystal.wave_number).round(9).argmin()]
     return Patchwork(geometry(*grains)["sigma"], float(beats[first]), indices[first].tolist()), exact
 
 

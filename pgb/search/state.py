@@ -78,7 +78,7 @@ class State:
     def excess_mass(self) -> float | None:
         """None where the phases differ in density, since it then depends on where one draws the boundary."""
         bicrystal = self.field.bicrystal
-        alike = math.isclose(bicrystal.left.bulk.mean, bicrystal.right.bulk.mean, rel_tol=1e-12, abs_tol=1e-15)
+        alike = math.isclose(bicrystal.left.bulk.mean, bicrystal.right.bulk.mean, rel_tol=1e-12)
         return bicrystal.excess_mass(self.reading.mean) if alike else None
 
     def profile(self, ranks: Ranks) -> Reals:

@@ -68,9 +68,7 @@ def of_phases(found: Phases, parameter: str, scales: Scales) -> Figure:
     """γ, and below it the same over the lowest, in which the crossings show."""
     figure, (whole, close) = panels(5.0, 2, sharex=True)
     places, named = found.places, found.names.values()
-    every = [
-        found.branches[n] for n in (*found.names, *(n for n in range(len(found.branches)) if n not in found.names))
-    ]
+    every = [found.branches[number] for number in dict.fromkeys([*found.names, *range(len(found.branches))])]
     lowest = [min(branch[at]["gamma"] for branch in every if at in branch) for at in range(len(places))]
     looks = [{"color": colour, "marker": mark, "label": name} for name, colour, mark in zip(named, COLOURS, MARKERS)]
     faint = {"color": GREY, "marker": ".", "linewidth": 0.5, "zorder": 1}

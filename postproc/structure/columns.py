@@ -3,6 +3,7 @@
 import itertools
 import math
 from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -53,9 +54,7 @@ def columns(result: Result) -> Columns | None:
     cell = periodic_cell(result)
     # A reconstruction may take several of the grains' periods along the axis, and all of them are shown.
     turns = np.zeros(1) if cell is None or result.planar else np.linalg.solve(cell.T, step[1:])
-    repeats = next(
-        count for count in range(1, MAX_PERIODS + 1) if np.allclose(count * turns, np.rint(count * turns), atol=1e-5)
-    )
+    repeats = math.lcm(*(Fraction(turn).limit_denominator(MAX_PERIODS).denominator for turn in turns))
     across = np.abs(cell @ frame[0, 1:]).max() if result.planar and cell is not None else 0
     period = None if cell is None else float(across or abs(np.linalg.det(cell)) / (repeats * depth))
     width = np.clip(3 * (period or math.inf), *np.multiply(_WIDTH, spacing))
