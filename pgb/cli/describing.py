@@ -61,6 +61,9 @@ def _search(summary: dict[str, Any]) -> Iterator[list[str]]:
         searched = f"{search['cells']} cells of up to {periods_text(search['most_periods'])} were searched"
         untried = "larger cells, which may be lower, were not tried: --cells N searches them"
         yield ["cell", f"{periods_text(summary['periods'])}, {edges}; {searched if search['cells'] > 1 else untried}"]
+    if search["strayed"] > search["starts"] / 4:
+        advice = "so a reconstruction may be missed; near melting, follow one by --start-from"
+        yield ["starts", f"{search['strayed']} molten layers stayed liquid or froze into something else, {advice}"]
     if search["cut_short"]:
         yield ["starts", f"new states still turned up after {search['starts']}; --starts K makes K in each cell"]
 

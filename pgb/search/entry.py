@@ -12,7 +12,7 @@ from pgb.search.state import State
 from pgb.slab.core import signature_of
 from pgb.slab.tidying import least_cell
 
-STRAYED = "a molten layer froze into a third grain or another phase"
+STRAYED = "a molten layer stayed liquid, or froze into a third grain or another phase"
 
 
 class Round(IntEnum):

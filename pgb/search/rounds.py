@@ -54,9 +54,7 @@ def _rough(run: Run, race: Race, start: int) -> State:
         # Such a start stays near the blend's symmetry, and a saddle would be ranked in place of the minimum below it.
         return off_saddles(run, state, error) if plan.starts > 1 else state
     state = _started(run, race, start, tuning.ROUGH * typical_gamma(plan.bicrystal))
-    thickest = healing_length(plan.bicrystal) + tuning.THICKEST / plan.bicrystal.wave_number
-    if Start.of(plan, start).molten and thickness_of(state.field, run.ranks) > thickest:
-        raise Decayed(STRAYED)
+    _require_boundary(run, state)
     return _with_errors(state, race.course[1], state.periods == 1) if race.course else state
 
 
@@ -86,7 +84,16 @@ def _ranked(run: Run, race: Race, start: int) -> State:
     run.begin("ranking")
     state = tidied(run, state)
     state = relaxed(run, state, _course(run, race, state.field.bicrystal), _ranking_error(run))
+    _require_boundary(run, state)
     return tidied(run, _with_errors(state, race.course[1], state.periods == 1))
+
+
+def _require_boundary(run: Run, state: State) -> None:
+    """A molten layer may stay liquid, or freeze into a third grain."""
+    bicrystal = run.plan.bicrystal
+    thickest = healing_length(bicrystal) + tuning.THICKEST / bicrystal.wave_number
+    if Start.of(run.plan, state.trail.start).molten and thickness_of(state.field, run.ranks) > thickest:
+        raise Decayed(STRAYED)
 
 
 def final(run: Run, race: Race, start: int, to_the_end: bool) -> Result:

@@ -4,7 +4,7 @@ from typing import Any
 
 from pgb import tuning
 from pgb.physics import cells
-from pgb.search.entry import Entry, Round
+from pgb.search.entry import STRAYED, Entry, Round
 from pgb.search.race import Race
 from pgb.search.state import INHERITED
 
@@ -85,5 +85,6 @@ def tally(race: Race) -> dict[str, Any]:
         "cells": count,
         "most_periods": cells.periods(plan.cells[-1]),
         "starts": len(race.entries.keys() - {INHERITED}),
+        "strayed": sum(entry.fault == STRAYED for entry in race.entries.values()),
         "cut_short": any(start not in race.entries for start in further),
     }
