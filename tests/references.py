@@ -86,7 +86,7 @@ FREE = {
 
 
 class Hard(NamedTuple):
-    """Low angles and large cells. `gamma` is the lowest that independent solvers found; a lower minimum may exist."""
+    """Low angles and large cells. `gamma` is the lowest that independent solvers found, but where a comment says not."""
 
     options: str
     gamma: float
@@ -110,10 +110,30 @@ _GENERAL = _bcc(
 )
 HARD = {
     "7.9°": Hard(f"{HEXAGONS} --theta 'atan(sqrt(3)/25)'", 0.0131612, 1e-5),
-    "4.0°": Hard(f"{HEXAGONS} --theta 'atan(sqrt(3)/49)'", 0.0089204, 1e-5),  # from pgb's polynomial slab
+    "4.0°": Hard(f"{HEXAGONS} --theta 'atan(sqrt(3)/49)'", 0.0089204, 1e-5),  # pgb's own, on its polynomial slab
     "2.0°": Hard(f"{HEXAGONS} --theta 'atan(sqrt(3)/99)' --accuracy 2e-5", 0.005582, 2e-5),
-    "exactly 4°": Hard(f"{HEXAGONS} --theta 2deg --accuracy 5e-5", 0.008852, 5e-5),  # between its neighbours
+    "exactly 4°": Hard(f"{HEXAGONS} --theta 2deg --accuracy 5e-5", 0.008852, 5e-5),  # interpolated
     "bcc (11 1 0)": Hard(_bcc("11,1,0", "0,0,1", "11,-1,0", "0,0,1"), 0.0043977, 1e-5),
     "bcc Σ61 twist": Hard(_bcc("1,0,0", "0,11,1", "1,0,0", "0,11,-1"), 0.005190, 1e-5),
     "general bcc, snapped": Hard(f"{_GENERAL} --snap 2deg --accuracy 1%", 0.005728, 6e-5),
+}
+
+
+class Ground(NamedTuple):
+    """From an independent periodic solver: the lowest state of up to `cells` periods, and that of one period."""
+
+    options: str
+    cells: int
+    periods: int
+    gamma: float
+    plain: float
+    tolerance: float
+
+
+_COLD = "--set model.r=-0.4 --set model.mean=-0.36"
+GROUND = {
+    "Σ5 (310)": Ground(f"{BCC} --set boundary.plane=[3,1,0]", 4, 3, 0.005603, 0.006327, 1e-5),
+    "Σ9 (221)": Ground(f"{BCC} --set boundary.plane=[2,2,1]", 3, 3, 0.005151, 0.005344, 1e-5),
+    "Σ9 (114), cold": Ground(f"{BCC} {_COLD} --set boundary.plane=[1,1,4]", 4, 4, 0.008684, 0.010820, 3e-5),
+    "Σ13 (510)": Ground(f"{BCC} --set boundary.plane=[5,1,0]", 3, 1, 0.006027, 0.006027, 1e-5),
 }

@@ -3,8 +3,10 @@
 import contextlib
 import os
 import random
+import re
 import signal
 import time
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -135,6 +137,49 @@ def test_a_second_job_is_kept_off_the_file(energy):
 def test_a_failure_on_one_rank_ends_all(sabotage, cause):
     done = python("-c", WRAPPER.format(sabotage=sabotage), "run", *CASE, ranks=3, timeout=40, env={"PGB_DEBUG": ""})
     assert_one_message(done, cause, status=1)
+
+
+# The command line, in which one rank fails at its n-th call of anything collective.
+FAILING = """
+import os, sys
+from pgb.cli.main import main
+from pgb.parallel.ranks import Ranks
+rank, left = int(os.environ.get("OMPI_COMM_WORLD_RANK", os.environ.get("PMI_RANK", 0))), int(sys.argv[2])
+def failing(call):
+    def counted(*arguments):
+        global left
+        left -= rank == int(sys.argv[1])
+        if not left:
+            raise MemoryError
+        return call(*arguments)
+    return counted
+for name in ("sum", "gather", "on_root", "group"):
+    setattr(Ranks, name, failing(getattr(Ranks, name)))
+status = main(sys.argv[3:])
+print(f"calls of rank {rank}: {int(sys.argv[2]) - left}", file=sys.stderr)
+sys.exit(status)
+"""
+RACES = {
+    "run": ["run", "--free", "--theta", "atan(sqrt(3)/5)", "--cells", "2", "--starts", "4", "--force"],
+    "sweep": ["sweep", "--free", "--sigma-max", "7", "--starts", "3", "--groups", "2", "-o", "out", "--force"],
+}
+
+
+@cache
+def calls(command):
+    done = python("-c", FAILING, 0, 10**9, *RACES[command], ranks=4)
+    return int(re.search(r"calls of rank 0: (\d+)", done.stderr)[1])
+
+
+@pytest.mark.medium
+@pytest.mark.parametrize("seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 12))])
+@pytest.mark.parametrize("command", RACES)
+def test_a_rank_that_fails_anywhere_ends_the_job_with_a_message(command, seed):
+    """The ranks' shares of the work vary, so the place is within the first half of one's."""
+    chance = random.Random(f"{command} {seed}")
+    rank, call = chance.randrange(4), chance.randrange(1, calls(command) // 2)
+    done = python("-c", FAILING, rank, call, *RACES[command], ranks=4, timeout=60, env={"PGB_DEBUG": ""})
+    assert_one_message(done, f"on rank {rank}", "out of memory", status=1)
 
 
 def test_a_signal_ends_every_group_of_a_sweep():

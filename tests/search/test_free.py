@@ -38,6 +38,7 @@ def test_reference_values(name):
     assert (lowest["gamma"], lowest["translation"], lowest["refined"]) == (result["gamma"], result["translation"], True)
     if case.second:
         assert abs(others[0]["gamma"] - case.second) <= others[0]["gamma_error"] + case.tolerance
+        assert others[0]["gamma_error"] < (case.second - case.gamma) / 4  # or the lowest would pass for it
     again = solved(f"{case.options} --starts 1 --set 'right.translation={result['translation']}'")
     assert again["gamma"] == pytest.approx(result["gamma"], abs=again["gamma_error"] + result["gamma_error"])
 

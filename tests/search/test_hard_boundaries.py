@@ -10,8 +10,7 @@ from solving import solved
 def test_reference_values(name):
     case = HARD[name]
     result = solved(case.options)
-    # A lower minimum may exist, but not a much lower one.
-    assert 0.98 * case.gamma <= result["gamma"] <= case.gamma + case.tolerance
+    assert result["gamma"] == pytest.approx(case.gamma, abs=case.tolerance)
     assert result["gamma_error"] <= case.tolerance
     assert result["stable"]
 

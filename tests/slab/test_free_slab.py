@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from references import BCC, FREE, HEXAGONS
 from scipy.integrate import simpson
-from solving import PFC, STRIPES, both, plan_of, slab_of, slabs_of
+from solving import PFC, STRIPES, both, plan_of, slab_of, slabs_of, solved
 
 from pgb import tuning
 from pgb.minimise.aabpg import aa_bpg
@@ -124,3 +124,8 @@ def test_a_pinned_step_is_the_best_one_square_to_the_pin():
     free, response = (slab.step(each.copy(), 0.7, slab.zeros()) for each in (gradient, normal))
     assert abs(np.vdot(step, normal)) < 1e-12 * abs(np.vdot(free, normal))
     assert np.linalg.matrix_rank([(step - free).ravel(), response.ravel()], tol=1e-12) == 1
+
+
+def test_a_grain_whose_last_wave_lies_in_the_plane():
+    grains = "--set left.normal=[8,5,1] --set left.up=[4,-5,-7] --set right.normal=[8,5,1] --set right.up=[-4,5,7]"
+    assert solved(f"{BCC} {grains} --accuracy 1% --starts 1")["gamma"] == pytest.approx(0.00586, rel=0.01)

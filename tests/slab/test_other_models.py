@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 from commands import ROOT, summary
+from solving import solved
 
 import pgb
 
@@ -65,3 +66,12 @@ def test_with_a_kink_gamma_does_not_oscillate_with_the_length_or_depend_on_the_r
         short = run(KINKED + SIGMA_7, "--L", L, *words, ranks=ranks)
         assert short["gamma"] == pytest.approx(long["gamma"], abs=short["gamma_error"] + long["gamma_error"])
         assert short["disordered_width"] == pytest.approx(long["disordered_width"], rel=0.02)
+
+
+@pytest.mark.medium
+@pytest.mark.parametrize("kernel", ["abs(1-k^2)^1.5", "max(abs(1-k^2)-0.2,0)^2"])
+def test_a_kernel_that_acts_from_afar_has_a_bar_that_reaches_a_far_longer_slab(kernel):
+    line = f"--set model.form=pfc --set model.r=-0.25 --set model.mean=-0.25 --set 'model.kernel={kernel}'"
+    line += " --set boundary.sigma=7 --starts 1 --set solver.stability=false"
+    short, long = solved(f"{line} --accuracy 15%"), solved(f"{line} --L 300 --accuracy 1%")
+    assert 1e-3 * long["gamma"] < abs(short["gamma"] - long["gamma"]) <= short["gamma_error"]
