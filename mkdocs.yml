@@ -40,6 +40,7 @@ nav:
       - how-to/own-phase.md
       - how-to/orient.md
       - how-to/accuracy.md
+      - how-to/ground-state.md
       - how-to/melting.md
       - how-to/sweep.md
       - how-to/structure.md

@@ -159,6 +159,7 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--dedalus", default=sys.executable, metavar="PYTHON", help="a Python that has Dedalus")
     parser.add_argument("--dedalus-script", metavar="PATH", help="takes `l L/pi N NF tol`, and prints gamma=VALUE")
+    parser.add_argument("--boundaries", metavar="LIST.csv", help="bcc boundaries to sweep, such as Ratanaphan's 408")
     arguments = parser.parse_args()
     compileall.compile_dir(Path(__file__).parents[1] / "pgb", quiet=2)  # as an installation has it
     if not arguments.dedalus_script:

@@ -3,6 +3,7 @@
 import argparse
 import re
 import sys
+import tempfile
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -82,7 +83,7 @@ HARD = {
         3,
         1000,
     ),
-    "general bcc, snapped": Target([*BCC, *SNAPPED, "--snap", "2deg", "--accuracy", "1%"], (0.005728, 6e-5), 3, 1000),
+    "general bcc, snapped": Target([*BCC, *SNAPPED, "--snap", "2deg", "--accuracy", "1%"], (0.005728, 6e-5), 10, 1000),
 }
 EIGHTH_ORDER = settings("model.form=pfc", "model.r=-0.2", "model.mean=-0.24", "model.kernel=(1-k^2)^2+2*(1-k^2)^4")
 ONE_PEAK = settings("model.form=xpfc", "model.mean=0.05", 'model.peaks=[["4*pi/sqrt(3)",0.97,1]]')
@@ -96,6 +97,21 @@ OTHER_MODELS = {
     ),
     "XPFC, bcc Σ5": Target(
         [*XPFC_BCC, *settings("boundary.plane=[3,1,0]"), "--accuracy", "2e-5"], (0.009736, 2e-5), 1, 1000
+    ),
+}
+BCC_TWIN, COLD = [*BCC, *settings("left.phase=bcc")], settings("model.r=-0.4", "model.mean=-0.36")
+SIGMA_5_CELLS = [*BCC_TWIN, *settings("boundary.plane=[3,1,0]"), "--cells", "4"]
+GROUND_STATES = {
+    "Σ5 (310), --cells 4": Target(SIGMA_5_CELLS, (0.005603, 1e-5), 1 / 0.4, 500),
+    "Σ5 (310), --cells 4, two ranks": Target(SIGMA_5_CELLS, (0.005603, 1e-5), 1.7 / 0.4, 500, ranks=2),
+    "Σ9 (221), --cells 3": Target(
+        [*BCC_TWIN, *settings("boundary.plane=[2,2,1]"), "--cells", "3"], (0.005151, 1e-5), 2
+    ),
+    "Cold Σ9 (114), --cells 4": Target(
+        [*BCC_TWIN, *COLD, *settings("boundary.plane=[1,1,4]"), "--cells", "4"], (0.008684, 3e-5), 1 / 1.5, 500
+    ),
+    "Σ13 (510), --cells 3": Target(
+        [*BCC_TWIN, *settings("boundary.plane=[5,1,0]"), "--cells", "3"], (0.006027, 1e-5), 2
     ),
 }
 TARGETS = {
@@ -116,6 +132,7 @@ TARGETS = {
     "Free gyroid twin, two ranks": Target(TWIN, (0.0102786, 1e-6), 9, 1000, ranks=2),
     **{f"Free {name}": target for name, target in HARD.items()},
     **OTHER_MODELS,
+    **GROUND_STATES,
 }
 
 
@@ -147,10 +164,22 @@ def targets(arguments: argparse.Namespace) -> Rows:
             yield f"{name}: runs in D", ratios(seconds["Dedalus"], seconds[name]), f"≥ {target.times_a_d:g}"
         limit = f"≤ {target.megabytes}" if target.megabytes else ""
         yield f"{name}: MB a rank", [run.megabytes for run in runs[name]], limit
-    yield (
-        "Free gyroid twin: two ranks against one",
-        ratios(seconds[twin := "Free gyroid twin"], seconds[f"{twin}, two ranks"]),
-        "≥ 1.5",
-    )
+    for name, wanted in (("Free gyroid twin", 1.5), ("Σ5 (310), --cells 4", 1.7)):
+        yield f"{name}: two ranks against one", ratios(seconds[name], seconds[f"{name}, two ranks"]), f"≥ {wanted}"
+    if arguments.boundaries:
+        with tempfile.TemporaryDirectory() as folder:
+            words = (
+                "sweep",
+                *BCC_TWIN,
+                *settings("right.phase=bcc"),
+                "--accuracy",
+                "1%",
+                "--cases",
+                arguments.boundaries,
+            )
+            sweep = measure([sys.executable, "-m", "pgb", *words, "-o", folder])
+        yield "The list of bcc boundaries, to 1%: seconds", [sweep.seconds], ""
+        if "Dedalus" in runs:
+            yield "The same in D", [sweep.seconds / each for each in seconds["Dedalus"]], "≤ 10 for the 408"
     if mismatches:
         sys.exit("\n".join(mismatches))

@@ -86,7 +86,7 @@ FREE = {
 
 
 class Hard(NamedTuple):
-    """Low angles and large cells. `gamma` is the lowest that independent solvers found, but where a comment says not."""
+    """Low angles and large cells. `gamma` is the lowest of independent solvers, unless a comment says otherwise."""
 
     options: str
     gamma: float
