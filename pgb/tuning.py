@@ -82,7 +82,7 @@ ROUNDING = 1e-10  # γ; what is left of it in a sum over the slab
 LENGTH_SAFETY = 1.5  # a compliant core makes a spring's tail longer than its pull says
 SLOWEST_TAIL, FASTEST_TAIL = 0.1, 3  # powers of L; a pull that does not fade must end, and a fast one may slow
 RISING_TAIL = 0.5  # the power of L for a kernel like |k − q|^1.5; a smoother one settles sooner
-UNSETTLED = 0.1  # of γ: what such a kernel may leave beyond a first slab, until a second has been seen
+UNSETTLED = 0.25  # of γ: what such a kernel may leave beyond a first slab, until a second has been seen
 
 # Refinement.
 PART = 0.28  # of the accuracy; x, the modes and L may each take this, which leaves room for the small parts

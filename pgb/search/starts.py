@@ -65,6 +65,6 @@ def _best_placed(run: Run, grid: Grid, error: float) -> State:
     bicrystal = run.plan.bicrystal
     step = min(2.5 / bicrystal.wave_number, healing_length(bicrystal), grid.L / 8)
     centres, sharp = step * np.array([0, 1, -1, 2, -2, 3, -3]), bicrystal.wave_number / 2
-    slabs = (run.slabs.blended(grid, sharp, centre, held=True) for centre in centres)
+    slabs = (run.slabs.blended(grid, sharp, centre, translating=False) for centre in centres)
     placed = (descend(run, slab, Trail(0), error, tuning.GLANCE_STEPS) for slab in slabs)
     return min(placed, key=lambda state: round(state.gamma / typical_gamma(bicrystal), 5))

@@ -58,11 +58,11 @@ class Slabs:
         return FreeSlab(bicrystal, self._terms, Quartic(self._terms.slices, rule, keep), directions)
 
     def blended(
-        self, grid: Grid, steepness: float | None, centre: float, grains: Bicrystal | None = None, held: bool = False
+        self, grid: Grid, steepness: float | None, centre: float, of: Bicrystal | None = None, translating: bool = True
     ) -> Slab:
-        """Of the case's grains, or of these: translated, or in another cell. Unless `held`, a free slab moves them."""
+        """`of` are the grains, if translated or in another cell; `translating` lets a free slab move them on."""
         # The grain gives way far sooner than the boundary would move along x to suit it. Later, both would drift.
-        slab = self._slab(grid, grains or self.bicrystal, self._all[:, : 0 if held else None])
+        slab = self._slab(grid, of or self.bicrystal, self._all[:, : None if translating else 0])
         slab.start_at_blend(steepness, centre)
         return slab
 

@@ -112,6 +112,9 @@ def solve_to_file(
         resuming = resume and target.existed
         if taken and not (resume or force):
             raise InputError(f"{taken[0]} already exists; pass --force to replace it, or --resume to go on from it")
+        for other in (each for each in taken if each != path and not force):
+            if "place" not in Saved(other, ranks).summary:  # as theta_1.2.h5 is beside theta_1.h5
+                raise InputError(f"{other} is a result of its own, and --keep would replace it; rename it")
         source = path if resuming else start_from
         saved = Saved(source, ranks) if source else None
         if saved and resuming:

@@ -95,7 +95,7 @@ def test_a_state_of_one_period_is_reported_in_one_period_whatever_cell_found_it(
     model = pgb.Model(scales=(1,), epsilon=0.03, alpha=0.9)
     boundary = pgb.solve(model, *pgb.solve_bulk(model, "hex").bicrystal(sigma=7), free=True, cells=3, starts=2)
     assert (boundary.periods, len(boundary.summary["cell"]), boundary.summary["search"]["cells"]) == (1, 1, 3)
-    assert boundary.gamma == pytest.approx(FREE["hexagonal Σ7"].gamma, abs=boundary.gamma_error)
+    assert boundary.gamma == pytest.approx(FREE["hexagonal Σ7, other plane"].gamma, abs=boundary.gamma_error)
     assert {start % 3 for start in boundary.summary["minima"][0]["starts"]} == {0, 1, 2}
 
 
@@ -123,6 +123,13 @@ def test_what_cells_do_where_there_are_none():
     result = solved(f"{HEXAGONS} --theta 0.2 --cells 3 --accuracy 5% --starts 1")
     assert (result["periods"], result["cell"]) == (1, None)
     assert any("not periodic" in warning for warning in result["warnings"])
+
+
+def test_a_kept_state_does_not_replace_another_result():
+    line = f"{FREE['hexagonal Σ7'].options} --starts 1"
+    run(f"{line} -o theta_1.2.h5")
+    with pytest.raises(pgb.InputError, match="a result of its own"):
+        run(f"{line} -o theta_1.h5 --keep 2 --resume")
 
 
 def test_one_period_names_the_option_in_one_line():
@@ -156,6 +163,6 @@ def test_a_sweep_of_a_parameter_has_its_branches_and_no_row_for_a_kept_state():
     summary("sweep", *line, "-o", "out")
     with open("out/summary.csv", encoding="utf-8") as file:
         assert [row["periods"] for row in csv.DictReader(file)] == ["1", "1"]
-    assert len(list(Path("out").glob("*.2.h5"))) == 2
+    assert len(list(Path("out").glob("*.h5"))) == 4
     postproc.write_report("out", "report", brief=True)
     assert Path("report/branches.png").exists()

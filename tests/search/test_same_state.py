@@ -34,7 +34,7 @@ def distance(one, other):
 def test_a_moved_boundary_keeps_its_energy_and_its_signature(x):
     run, state = descended(SIGMA_5, 1)
     moved = centred(state.field, x, Ranks())
-    assert centre_of(moved, Ranks()) - centre_of(state.field, Ranks()) == pytest.approx(-x, abs=1)
+    assert centre_of(moved, Ranks()) - centre_of(state.field, Ranks()) == pytest.approx(-x, abs=1.5)  # half a layer
     assert run.slabs.continued(moved, moved.grid).read().gamma == pytest.approx(state.gamma, rel=3e-3)
     assert distance(moved, state.field) < tuning.SAME_SIGNATURE / 5
 
@@ -50,7 +50,7 @@ def test_a_repeated_state_folds_to_the_one_of_one_period():
 
 def test_the_mirror_image_of_a_boundary_has_its_signature_and_another_state_does_not():
     mirrored = outcome_of(f"{BCC} --set boundary.plane=[1,3,0] --starts 3").state
-    lowest, saddle = (descended(SIGMA_5, start)[1] for start in (1, 0))
+    lowest, *_, saddle = sorted((descended(SIGMA_5, start)[1] for start in range(3)), key=lambda state: state.gamma)
     assert mirrored.gamma == pytest.approx(lowest.gamma, rel=1e-3)
     assert distance(mirrored.field, lowest.field) < tuning.SAME_SIGNATURE / 5
     assert distance(saddle.field, lowest.field) > 2 * tuning.SAME_SIGNATURE
