@@ -11,7 +11,7 @@ _PLANES = "[1,0,0] [1,1,0] [1,1,1] [2,1,0] [2,1,1] [2,2,1] [3,1,0] [3,1,1] [3,2,
 # Mean densities ever nearer to melting, which is at −0.196064 for the hexagons and −0.206584 for bcc.
 _HEX = "-0.18 -0.19 -0.194 -0.1953 -0.1958 -0.196 -0.19604 -0.19606"
 _BCC = "-0.18 -0.195 -0.202 -0.205 -0.206 -0.2064 -0.20653 -0.20657"
-_R = "-0.24 -0.22 -0.2 -0.18 -0.165 -0.155"  # at the mean −0.25, between the hexagonal phase and the melt
+_R = "-0.21 -0.2 -0.19 -0.18 -0.165 -0.155"  # at the mean −0.25, between the hexagonal phase and the melt
 
 
 class Part(NamedTuple):

@@ -64,7 +64,7 @@ def _search(summary: dict[str, Any]) -> Iterator[list[str]]:
     if search["strayed"] > search["starts"] / 4:
         advice = "so a reconstruction may be missed; near melting, follow one by --start-from"
         yield ["starts", f"{search['strayed']} molten layers stayed liquid or froze into something else, {advice}"]
-    if search["cut_short"]:
+    if search["cut_short"] and len(summary["minima"]) > 1:
         yield ["starts", f"new states still turned up after {search['starts']}; --starts K makes K in each cell"]
 
 

@@ -24,6 +24,7 @@ def newcomers(race: Race, doublings: int) -> list[int]:
     if doublings and count == 1:
         spent = sum(entry.work for entry in race.entries.values() if entry.start < tried)
         cheap, affordable = (spent < limit for limit in tuning.DOUBLING_WORK)
+        cheap = cheap and doublings < plan.doublings  # the last doubling is for a rugged boundary alone
         going = [0] * (tried - 1 in race.entries and (cheap or (affordable and bool(going))))
     starts = (number * count + cell for cell in going for number in range(plan.starts * 2**doublings))
     return [start for start in starts if start >= race.first and start not in race.entries]

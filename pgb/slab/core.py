@@ -40,9 +40,9 @@ def centre_of(field: Field, ranks: Ranks) -> float:
 
 
 def thickness_of(field: Field, ranks: Ranks) -> float:
-    """Of the layer that is like neither grain."""
+    """From where the field first departs from the left grain to where it is the right one for good."""
     x, left, right = _misfits(field, ranks)
-    return float((x[1] - x[0]) * np.count_nonzero(np.minimum(left, right) > tuning.UNLIKE))
+    return float(x[right > tuning.UNLIKE].max(initial=x[0]) - x[left > tuning.UNLIKE].min(initial=x[-1]))
 
 
 def signature_of(field: Field, ranks: Ranks) -> list[float]:
