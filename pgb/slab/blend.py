@@ -94,7 +94,7 @@ class Faded:
 
     def mass_ripple(self, phases: Reals) -> float:
         """What the fading adds to the mass of the layers that lie along the boundary."""
-        layers = (self.columns == 0)[:, None] & (self._squares == 0) & self.indices.any(axis=2)
+        layers = (self._squares == 0) & self.indices.any(axis=2) & (self.amplitudes != 0)  # padding may lie anywhere
         return float((self.turned(phases)[layers] @ self._faded_antiderivative(self.normal[layers])).real)
 
     def _faded_antiderivative(self, normal: Reals) -> Complexes:
