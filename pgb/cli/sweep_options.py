@@ -15,6 +15,7 @@ def add_sweep_options(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--sigma-max", metavar="S", help="every symmetric tilt about boundary.axis up to this sigma")
     parser.add_argument("--random", metavar="K", help="K boundaries, uniform over all five angles; see solver.seed")
+    parser.add_argument("--cover", metavar="K", help="K commensurate boundaries, chosen for `postproc fit`")
     parser.add_argument(
         "--vary", nargs="+", action="append", default=[], metavar=("TABLE.KEY", "VALUE"), help="a key and its values"
     )

@@ -1,0 +1,88 @@
+"""The boundaries that pin the function down: each takes the most off its variance, for the work of solving it.
+
+The variance depends on where the samples lie and not on their γ, so the whole order is known before any is solved.
+"""
+
+import math
+
+import numpy as np
+from scipy.linalg import blas
+from scipy.spatial.transform import Rotation
+
+from pgb.arrays import Integers, Reals
+from pgb.function.cells import congruent_cells
+from pgb.function.features import Boundaries, distinct, features_of, inputs_of
+from pgb.function.process import Kernel
+from pgb.function.shells import axis_of, shells_of
+from pgb.physics.grain import Bulk
+
+MOST_BOUNDARIES = 1000
+_LARGEST_CELL = 64  # faces; enough for a general boundary to forget its period, and for a twist of 8°
+_CANDIDATES = 5000  # five for each of the longest cover; more are slower to choose from, and no better
+_GENERAL, _LOW, _NEAR_CUSPS = 600, 200, 400  # boundaries at which the variance counts
+_CUSPS = 40  # the smallest cells, which are the deep ones
+_LOW_ANGLES, _BESIDE = np.radians([2, 15]), math.radians(1.5)  # a range; and each grain's turn about each axis
+_OVERHEAD = 40  # faces that cost as much as starting a solve, and then some: a cell that locks misleads the fit
+_LONG_SLAB = math.radians(10)  # the misorientation at which the slab is twice as long
+
+
+def cover(bulk: Bulk, count: int) -> list[tuple[Reals, Reals]]:
+    """The turns of both grains, for the first so many boundaries. The crystal must be one that can be snapped."""
+    shells, random = shells_of(bulk.projection, bulk.seeds), np.random.default_rng(0)
+    left, right, works = _candidates(bulk, random)
+    features = features_of(shells, Boundaries.between(left, right))
+    kept = np.sort(np.unique(distinct(features), return_index=True)[1])
+    left, right, works, features = left[kept], right[kept], works[kept], features[kept]
+    targets = features_of(shells, _targets(left[:_CUSPS], right[:_CUSPS], axis_of(shells), random))
+    chosen = _most_telling(inputs_of(shells, features)[1], works, inputs_of(shells, targets)[1], count)
+    return list(zip(left[chosen], right[chosen]))
+
+
+def _candidates(bulk: Bulk, random: np.random.Generator) -> tuple[Reals, Reals, Reals]:
+    """Turns and work, by ascending cell. Small cells and low angles are rare, so a draw favours them."""
+    turns, areas, pairs = congruent_cells(bulk, _LARGEST_CELL)
+    areas, traces = areas[pairs[:, 0]].round(9), np.full(len(pairs), -1.0)
+    misorientations = (turns[pairs[:, 0]].transpose(0, 2, 1) @ turns[pairs[:, 1]]).reshape(-1, 9)
+    for rotation in bulk.symmetry.rotations:
+        np.maximum(traces, misorientations @ rotation.ravel(), out=traces)
+    real = np.flatnonzero(traces < 3 - 1e-9)
+    areas, angles = areas[real], np.arccos((traces[real] - 1) / 2)
+    drawn = np.argsort(random.random(len(real)) * areas**2 * np.minimum(angles, _LOW_ANGLES[1]) ** 3)[:_CANDIDATES]
+    drawn = drawn[np.argsort(areas[drawn], kind="stable")]
+    works = (_OVERHEAD + areas[drawn]) * (1 + (_LONG_SLAB / angles[drawn]) ** 2)
+    return turns[pairs[real[drawn], 0]], turns[pairs[real[drawn], 1]], works
+
+
+def _targets(left: Reals, right: Reals, axis: Reals | None, random: np.random.Generator) -> Boundaries:
+    """Boundaries as a polycrystal has them, with more of the low angles and of those beside these cusps."""
+
+    def turns(vectors: Reals) -> Reals:
+        return Rotation.from_rotvec(vectors if axis is None else vectors * [0, 0, 1]).as_matrix()
+
+    def anyhow(count: int) -> Reals:
+        if axis is None:
+            return Rotation.from_quat(random.normal(size=(count, 4))).as_matrix()
+        return turns(random.uniform(0, 2 * math.pi, (count, 3))) @ left[0]
+
+    axes = random.normal(size=(_LOW, 3)) * (1 if axis is None else np.array([0, 0, 1]))
+    low = turns(axes / np.linalg.norm(axes, axis=1, keepdims=True) * random.uniform(*_LOW_ANGLES, (_LOW, 1)))
+    common, cusps = anyhow(_LOW), (len(left) * random.random(_NEAR_CUSPS) ** 2).astype(int)
+    beside = [turns(random.normal(0, _BESIDE, (_NEAR_CUSPS, 3))) @ side[cusps] for side in (left, right)]
+    lefts, rights = [anyhow(_GENERAL), common, beside[0]], [anyhow(_GENERAL), low @ common, beside[1]]
+    return Boundaries.between(np.concatenate(lefts), np.concatenate(rights))
+
+
+def _most_telling(candidates: Reals, works: Reals, targets: Reals, count: int) -> Integers:
+    kernel = Kernel.usual(targets)
+    points = kernel.placed(candidates)
+    shared, variances = kernel.between(points, kernel.placed(targets))[0], kernel.variances(points) + kernel.noise
+    rows, chosen = np.zeros((min(count, len(points)), len(points))), list[int]()
+    for step in range(len(rows)):
+        gains = np.einsum("ct,ct->c", shared, shared) / variances / works
+        gains[chosen] = -1
+        chosen.append(best := int(gains.argmax()))
+        size = math.sqrt(variances[best])
+        rows[step] = (kernel.between(points[best, None], points)[0][0] - rows[:step, best] @ rows[:step]) / size
+        shared = blas.dger(-1 / size, shared[best].copy(), rows[step], a=shared.T, overwrite_a=True).T
+        variances = variances - rows[step] ** 2
+    return np.array(chosen)
