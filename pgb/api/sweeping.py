@@ -40,6 +40,7 @@ def sweep(
     inclination: Angles = None,
     sigma_max: int | None = None,
     random: int | None = None,
+    cover: int | None = None,
     cases: str | os.PathLike[str] | Iterable[Mapping[str, Any]] | None = None,
     vary: Mapping[str, Any] | None = None,
     settings: Mapping[str, Any] | None = None,
@@ -62,7 +63,7 @@ def sweep(
     def checked() -> dict[str, Any]:
         if theta is not None and misorientation is not None:
             raise InputError("give either theta or misorientation, which is twice as much, not both")
-        known = [*lists, "sigma_max", "random", "cases", "vary", "settings", "groups", *flags, *OPTIONS]
+        known = [*lists, "sigma_max", "random", "cover", "cases", "vary", "settings", "groups", *flags, *OPTIONS]
         if unknown := min(options.keys() - known, default=None):
             raise InputError(f"sweep has no argument {unknown}; {suggestion(unknown, known)}")
         request = Request(
@@ -73,6 +74,7 @@ def sweep(
             sigma_max,
             random,
             _list_of(cases),
+            cover,
         )
         chosen = {name: values.checked(name, values.flag, value) for name, value in flags.items()}
         return {"request": request, "output": as_path(output, "output"), "groups": groups, **chosen}

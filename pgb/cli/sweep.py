@@ -22,7 +22,7 @@ def sweep(arguments: argparse.Namespace, session: Session) -> int:
     named = len(settings) - len(arguments.set)
     angles = {name: getattr(arguments, name) for name in ANGLES}
     vary = [(key, words) for key, *words in arguments.vary]
-    lists = arguments.sigma_max, arguments.random, arguments.cases
+    lists = arguments.sigma_max, arguments.random, arguments.cases, arguments.cover
     request = Request(settings[:named], settings[named:], angles, vary, *lists)
     session = replace(session, inputs=(*session.inputs, *filter(None, [arguments.cases])))
     study = Sweep(request, arguments.output, session, resume=arguments.resume or not arguments.force)

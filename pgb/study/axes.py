@@ -62,6 +62,7 @@ class Request:
     sigma_max: Any = None
     random: Any = None
     cases: Path | Sheet | None = None
+    cover: Any = None
 
     def case(self, choices: Sequence[Choice] = ()) -> Case:
         named, varied = ([each.settings for each in choices if each.varied == last] for last in (False, True))
@@ -72,6 +73,7 @@ def axes_of(request: Request, ranks: Ranks, warn: Callable[[str], None] = lambda
     """Collective. The options that each give the misorientation make one axis between them."""
     lists = {name: _angles(name, request.angles.get(name) or ()) for name in ANGLES}
     misorientations = [*lists["theta"], *lists["misorientation"], *_sigmas(request, ranks), *_random(request)]
+    misorientations += _cover(request, ranks)
     axes = [axis for axis in (misorientations, lists["twist"], lists["inclination"]) if axis]
     axes += [_varied(key, given) for key, given in request.vary]
     axes = [list({choice.label: choice for choice in axis}.values()) for axis in axes]
@@ -83,7 +85,7 @@ def axes_of(request: Request, ranks: Ranks, warn: Callable[[str], None] = lambda
     if not axes:
         raise InputError(
             "sweep needs values: give --theta, --misorientation, --twist, --inclination, --sigma-max, --random, "
-            "--cases or --vary"
+            "--cover, --cases or --vary"
         )
     columns = [column for axis in axes for column in {key for choice in axis for key in choice.cells}]
     if len(set(columns)) < len(columns):
@@ -154,6 +156,15 @@ def _random(request: Request) -> Axis:
         settings = sources.from_mapping({"left.quaternion": left, "right.quaternion": right})
         axis.append(Choice("--random", f"random_{number}{f'_seed_{seed}' * bool(seed)}", "random", number, settings))
     return axis
+
+
+def _cover(request: Request, ranks: Ranks) -> Axis:
+    if request.cover is None:
+        return []
+    from pgb.study.covering import cover_settings  # which loads SciPy
+
+    found = enumerate(cover_settings(request.case(), request.cover, ranks), 1)
+    return [Choice("--cover", f"cover_{number}", "cover", number, settings) for number, settings in found]
 
 
 def _varied(key: str, given: Sequence[Any]) -> Axis:
