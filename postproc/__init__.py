@@ -13,6 +13,9 @@ if TYPE_CHECKING:
     from pgb.errors import InputError
     from postproc.atom_export import export_atoms
     from postproc.export import export_vti
+    from postproc.function.energy import Energies, EnergyFunction
+    from postproc.function.storage import load_function
+    from postproc.function.tasks import fit_function
     from postproc.report.build import write_report
     from postproc.result import Result, load
     from postproc.spectral import bulk_combinations, bulk_indices, primary_error, primary_indices
@@ -21,6 +24,8 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Dislocations",
+    "Energies",
+    "EnergyFunction",
     "InputError",
     "Interface",
     "Result",
@@ -29,14 +34,19 @@ __all__ = [
     "dislocations",
     "export_atoms",
     "export_vti",
+    "fit_function",
     "interface",
     "load",
+    "load_function",
     "primary_error",
     "primary_indices",
     "write_report",
 ]
-# SciPy and Matplotlib come only with the last three.
-_HOMES = ("result", "spectral", "width", "export", "structure.dislocations", "atom_export", "report.build")
+# SciPy comes only with the second line, and Matplotlib with the last name.
+_HOMES = (
+    *("result", "spectral", "width", "export"),
+    *("function.energy", "function.storage", "function.tasks", "structure.dislocations", "atom_export", "report.build"),
+)
 
 
 def __getattr__(name: str) -> Any:

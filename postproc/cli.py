@@ -11,6 +11,30 @@ from pgb.terminal.console import complain, describe_failure, prepare_streams
 from pgb.terminal.parser import Parser, shield_negatives
 
 _EPILOG = "Numbers may be expressions such as -20pi. Exit status: 0, or 2 with a message."
+_EVALUATE = "add a fitted function's energies to a list of boundaries"
+
+
+def _add_functions(fit: argparse.ArgumentParser, export: argparse.ArgumentParser) -> None:
+    fit.add_argument("inputs", nargs="+", type=as_path, metavar="DIR_OR_LIST", help="results, folders, or one CSV file")
+    fit.add_argument("-o", "--output", required=True, metavar="FILE", help="such as function.h5")
+    fit.add_argument("--phase", metavar="NAME", help="of a list: its crystal, such as bcc")
+    fit.add_argument("--column", metavar="NAME", help="of a list: the column that holds its energies")
+    fit.add_argument("--json", action="store_true", help="print one JSON object")
+    export.add_argument("--prefix", metavar="NAME", help="C: what the header's names begin with (default pgb)")
+    export.add_argument("--grains", type=as_path, metavar="FILE.csv", help="MOOSE: a grain in each row, as euler (deg)")
+    export.add_argument("--mobility", metavar="M0", help="MOOSE: the mobility's prefactor in m^4/(J s)")
+    export.add_argument("--activation-energy", metavar="Q", help="MOOSE: that of the mobility, in eV")
+    for each in (fit, export):
+        each.add_argument("--unit", help='what a function\'s gamma = 1 is, as in "1 mJ/m^2"; by default from [units]')
+        each.add_argument("--force", action="store_true", help="replace an existing function, header or table")
+
+
+def _add_evaluate(evaluate: argparse.ArgumentParser) -> None:
+    evaluate.add_argument("function", type=as_path, metavar="FUNCTION.h5", help="what fit wrote")
+    evaluate.add_argument("list", type=as_path, metavar="LIST.csv", help="any list that `pgb sweep --cases` takes")
+    evaluate.add_argument("-o", "--output", required=True, metavar="OUT.csv", help="the list with further columns")
+    evaluate.add_argument("--no-facets", action="store_true", help="leave out the test for facets, the slow part")
+    evaluate.add_argument("--force", action="store_true", help="replace an existing output")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -32,10 +56,14 @@ def _parser() -> argparse.ArgumentParser:
     spectrum.add_argument("--x", default=0.0, help="the slice (default 0)")
     dislocations = command("dislocations", "print the dislocations of a boundary in two dimensions")
     dislocations.add_argument("--y", nargs=2, metavar=("FROM", "TO"), help="default: a stretch that holds about 40")
-    export = command(
-        "export", "write the field on a box as a .vti file, or its peaks as atoms for ASE, OVITO or LAMMPS"
+    export = command("export", "write a field as a .vti file or as atoms; or a function for C or for MOOSE")
+    export.add_argument(
+        "-o",
+        "--output",
+        required=True,
+        metavar="FILE",
+        help="FILE.vti, FILE.extxyz or FILE.data; of a function, FILE.h",
     )
-    export.add_argument("-o", "--output", required=True, metavar="FILE", help="FILE.vti, FILE.extxyz or FILE.data")
     for axis, default in zip("xyz", ("the slab", "0 to 20pi/q", "as y, or 0 if the field does not vary in z")):
         export.add_argument(f"--{axis}", nargs=2, metavar=("FROM", "TO"), help=f"default: {default}")
     export.add_argument("--spacing", metavar="H", help="the largest distance between points (default 0.5/q)")
@@ -44,6 +72,10 @@ def _parser() -> argparse.ArgumentParser:
     )
     export.add_argument("--element", metavar="SYMBOL", help="atoms: their species (default X)")
     export.add_argument("--repeat", nargs=2, metavar=("NY", "NZ"), help="atoms: repeat a periodic cell (default 1 1)")
+    _add_functions(command("fit", "fit a function of all five angles, to results or to a list of energies"), export)
+    _add_evaluate(
+        commands.add_parser("evaluate", help=_EVALUATE, description=f"{_EVALUATE.capitalize()}.", epilog=_EPILOG)
+    )
 
     for single in (width, spectrum, dislocations, export):
         single.add_argument("file", type=as_path, metavar="FILE")

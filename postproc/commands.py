@@ -9,6 +9,7 @@ from typing import Any
 
 from pgb.case import values
 from pgb.errors import InputError
+from pgb.files.format import HoldsFunction
 from pgb.files.paths import output_file, require_not_input
 from pgb.terminal.console import Console, aligned
 from postproc import tables
@@ -17,6 +18,8 @@ from postproc.export import ATOM_SUFFIXES, array_name, export_vti
 from postproc.result import load, load_any
 from postproc.spectral import bulk_combinations, primary_error, primary_indices
 from postproc.width import RHO_RANGE
+
+_MOOSE = "grains", "mobility", "activation_energy"
 
 
 @contextmanager
@@ -97,7 +100,12 @@ def dislocations(arguments: argparse.Namespace) -> None:
 
 def export(arguments: argparse.Namespace) -> None:
     with _console(arguments) as console:
-        source = load_any(arguments.file, arguments.allow_unconverged)
+        try:
+            source = load_any(arguments.file, arguments.allow_unconverged)
+        except HoldsFunction:
+            console.say(_export_function(arguments))
+            return
+        _refuse(arguments, "a fitted function", "prefix", *_MOOSE, "unit")
         of_atoms = _given(arguments, "lattice_constant", "element", "repeat")
         path = output_file(arguments.output, f"{arguments.file.stem}{'.extxyz' if of_atoms else '.vti'}", "-o")
         require_not_input(path, [arguments.file])
@@ -113,3 +121,48 @@ def export(arguments: argparse.Namespace) -> None:
         else:
             shape = export_vti(source, path, **box)
             console.say(f"{path}: {array_name(source)} on {' × '.join(map(str, shape))} points")
+
+
+def _refuse(arguments: argparse.Namespace, home: str, *names: str) -> None:
+    for name in _given(arguments, *names):
+        raise InputError(f"--{name.replace('_', '-')} is for the export of {home}")
+
+
+def _export_function(arguments: argparse.Namespace) -> str:
+    from postproc.function import tasks
+
+    _refuse(arguments, "a field", "x", "y", "z", "spacing", "lattice_constant", "element", "repeat")
+    for_moose = _given(arguments, *_MOOSE)
+    path = output_file(arguments.output, f"{arguments.file.stem}{'.txt' if for_moose else '.h'}", "-o")
+    if path.suffix.lower() in (".h", ".hpp"):
+        _refuse(arguments, "MOOSE's table, which is no header", *_MOOSE, "unit")
+        tasks.export_header(arguments.file, path, arguments.force, prefix := arguments.prefix or "pgb")
+        return f"{path}: {prefix}_gamma(left, right, normal, error, gradient)"
+    if len(for_moose) < len(_MOOSE):
+        raise InputError(
+            "a function is exported to a C header, whose name ends in .h, or to MOOSE's table, which needs --grains, "
+            "--mobility and --activation-energy"
+        )
+    _refuse(arguments, "a C header", "prefix")
+    count = tasks.export_moose(arguments.file, path, arguments.force, **for_moose, unit=arguments.unit)
+    return f"{path}: GBAnisotropy's table, for op_num = {count}"
+
+
+def fit(arguments: argparse.Namespace) -> None:
+    from postproc.function import fitting, tasks
+
+    with _console(arguments) as console:
+        path = output_file(arguments.output, "function.h5", "-o")
+        options = _given(arguments, "phase", "column", "unit", "allow_unconverged", "force")
+        function = tasks.fit_function(arguments.inputs, path, **options)
+        lines = aligned([*map(list, fitting.facts(function)), ["file", str(path)]])
+        console.result(fitting.judgement(function) | {"phase": function.phase, "file": str(path)}, lines)
+
+
+def evaluate(arguments: argparse.Namespace) -> None:
+    from postproc.function import tasks
+
+    with _console(arguments) as console:
+        path = output_file(arguments.output, "energies.csv", "-o")
+        count = tasks.evaluate_list(arguments.function, arguments.list, path, arguments.force, not arguments.no_facets)
+        console.say(f"{path}: {count} boundar{'y' if count == 1 else 'ies'}")
