@@ -60,6 +60,10 @@ def energy_density(value: Any) -> str:
     return text
 
 
+def boundary_energy(value: Any) -> tuple[float, str]:
+    return _in_si(str(value)[:100].strip(), "1 mJ/m^2", "J/m^2", "J/m")
+
+
 @dataclass(frozen=True)
 class Units:
     """As the user wrote them. It is false if there are none."""

@@ -26,6 +26,10 @@ _OPTIONAL_ARRAYS = ("energy_density", "checksums")
 _JSON = ("summary", "restart", "versions")
 
 
+class HoldsFunction(InputError):
+    """The file is one that `postproc fit` wrote."""
+
+
 def checksums(rows: Complexes) -> Integers:
     return np.array([zlib.crc32(row.tobytes()) for row in rows], np.int64)
 
@@ -94,6 +98,8 @@ def _read(path: Path, reader: Callable[[h5py.File], hdf5.T], rehearsed: bool = T
     def of_this_format(file: h5py.File) -> hdf5.T:
         if "format_version" not in file.attrs:
             raise InputError(f"{path} is an HDF5 file, but not a pgb result: it has no format_version")
+        if file.attrs.get("kind") == "function":
+            raise HoldsFunction(f"{path} holds a fitted function, not a boundary")
         if (version := int(file.attrs["format_version"])) > FORMAT_VERSION:
             raise InputError(
                 f"{path} has the newer format version {version}, and this pgb reads {FORMAT_VERSION}; upgrade pgb"

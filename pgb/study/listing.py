@@ -147,6 +147,8 @@ def _differing(case: Case, others: Sequence[Case], swept: Collection[str]) -> di
 def _stored(path: Path) -> tuple[Row, Case | None] | None:
     try:
         header = format.read(path)
+    except format.HoldsFunction:
+        return None
     except InputError as error:
         reason = "damaged" if isinstance(error, DamagedFile) else "unreadable"
         return {"converged": False, "stop_reason": reason, "file": path.name, "message": str(error)}, None

@@ -12,7 +12,7 @@ from postproc.analysis import Analysis
 from postproc.family import Family
 from postproc.figures.style import house_style
 from postproc.paper import comparison
-from postproc.report import maps, melting, several, single
+from postproc.report import function, maps, melting, several, single
 from postproc.report.inputs import gather
 from postproc.report.page import Page
 from postproc.result import Result, as_threshold
@@ -43,10 +43,13 @@ def write_report(
     ]
     alone = len(found.results) == 1
     title = next(iter(found.results)) if alone else f"{len(found.results)} results"
+    title = title if found.results else found.functions[0].stem
     page = Page(folder, f"pgb report: {title}", found.paths, excel)
     for cause in found.skipped:
         page.warning(f"Left out: {cause}")
     with house_style():
+        for path in found.functions:
+            function.section(page, path)
         if len(analyses) > 1:
             family = Family(analyses)
             analyses = family.members

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pgb.errors import InputError
-from pgb.files.format import BulkFile
+from pgb.files.format import BulkFile, HoldsFunction
 from pgb.files.paths import reason
 from postproc.result import Result, load_any
 
@@ -19,9 +19,10 @@ class Inputs:
     results: dict[str, Result | BulkFile]  # by a name that tells them apart
     skipped: list[str]  # why, for each unusable file of a folder
     paths: list[Path]
+    functions: list[Path]
 
 
-def _results_in(folder: Path) -> list[Path]:
+def results_in(folder: Path) -> list[Path]:
     try:
         found = [path for path in folder.iterdir() if path.suffix in (".h5", ".hdf5") and not path.name.startswith(".")]
     except OSError as error:
@@ -34,22 +35,24 @@ def _results_in(folder: Path) -> list[Path]:
 def gather(paths: Iterable[Path], allow_unconverged: bool) -> Inputs:
     """A file named by itself must be usable. One bad file in a folder does not cost the rest their report."""
     loaded: dict[str, tuple[Path, Result | BulkFile]] = {}
-    skipped = []
+    skipped, functions = [], []
     for given in paths:
         in_folder = os.path.isdir(given)
-        for path in _results_in(given) if in_folder else [given]:
+        for path in results_in(given) if in_folder else [given]:
             try:
                 if (real := os.path.realpath(path)) not in loaded:
                     loaded[real] = path, load_any(path, allow_unconverged)
+            except HoldsFunction:
+                functions.append(path)
             except InputError as error:
                 if not in_folder:
                     raise
                 skipped.append(str(error))
-    if not loaded:
+    if not (loaded or functions):
         others = f" (nor can {len(skipped) - 1} more be used)" if len(skipped) > 1 else ""
         raise InputError(f"{skipped[0]}{others}" if skipped else "a report needs at least one result file")
     for cause in skipped:
         warnings.warn(f"left out: {cause}", stacklevel=3)
     stems = Counter(path.stem for path, _ in loaded.values())
     named = {path.stem if stems[path.stem] == 1 else str(path): each for path, each in loaded.values()}
-    return Inputs(named, skipped, [path for path, _ in loaded.values()])
+    return Inputs(named, skipped, [*(path for path, _ in loaded.values()), *functions], functions)
