@@ -182,8 +182,11 @@ def _polar(points: list[_Point], operations: Reals) -> Polar | None:
         if len(normals) < 3 or sizes[2] > 1e-6 or sizes[1] < 1e-6:
             return None
         axis = _upward(directions[2])
+    inclination = case.boundary.inclination if (case := points[0].result.case) else None
     across = (np.eye(3) - np.outer(axis, axis)).round(12)
     zero = next(row / np.linalg.norm(row) for row in across if np.linalg.norm(row) > 0.5)
+    if inclination is not None and abs(axis @ points[0].records[0].turn[2] - 1) < 1e-9:
+        zero = turn_about(axis, -inclination) @ normals[0]  # so that the angles are the user's own
     frame = np.array([zero, np.cross(axis, zero)])
     maps = frame @ operations[abs(abs(operations @ axis @ axis) - 1) < 1e-6] @ frame.T
     first_columns = maps[:, 0, 0] + 1j * maps[:, 1, 0]

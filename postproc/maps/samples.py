@@ -19,6 +19,7 @@ class Samples:
     short: np.ndarray  # unstable, unfinished, or less accurate than was asked
     sigma: np.ndarray  # 0 where there is none
     labels: np.ndarray
+    planes: np.ndarray  # the left grain's, as text; empty where it has no whole indices
     scale: Scale = field(default_factory=Scale)  # which γ and its error have been brought to
 
     @classmethod
@@ -30,13 +31,14 @@ class Samples:
             for row, size in zip(rows, error)
         ]
         sigma = np.array([row.get("sigma") or 0 for row in rows])
-        planes = (plane_text(row.get("plane_left")) for row in rows)
+        planes = [plane_text(row.get("plane_left")) for row in rows]
         labels = [
             f"Σ{each} {plane * (len(plane) <= _LONGEST_PLANE)}".strip() * bool(each)
             for each, plane in zip(sigma, planes)
         ]
         scale, _ = scales_of(*rows)
-        return cls(scale.factor * gamma, scale.factor * error, np.array(short, bool), sigma, np.array(labels), scale)
+        columns = np.array(short, bool), sigma, np.array(labels), np.array(planes)
+        return cls(scale.factor * gamma, scale.factor * error, *columns, scale)
 
     def __getitem__(self, chosen: np.ndarray) -> "Samples":
         return replace(self, **{name: column[chosen] for name, column in vars(self).items() if name != "scale"})

@@ -10,14 +10,14 @@ from matplotlib.figure import Figure
 
 from pgb.arrays import Reals
 from postproc.figures import maps
-from postproc.maps import fits
+from postproc.maps import faceting, fits
 from postproc.maps.charts import Chart, Curve, Polar, Sphere, charts
 from postproc.report.facts import model_text
 from postproc.report.page import Page
 from postproc.result import Result
 from postproc.tables import Row, Table
 
-_MOST_CHARTS = 12
+_MOST_CHARTS, _MOST_SENTENCES = 12, 4
 _SHORT = " A cross marks a state that is unstable, unfinished or less accurate than was asked."
 
 
@@ -44,6 +44,8 @@ def section(page: Page, results: Sequence[Result]) -> None:
         page.figure(name + suffix, figure, title, f"{setting} {caption}{_SHORT * bool(chart.samples.short.any())}")
         if fit:
             page.table(Table(fit.name + suffix, fit.title, fit.header, fit.rows, fit.note, fit.digits))
+        if isinstance(chart, Polar):
+            _facets(page, chart, suffix)
     if len(found) > _MOST_CHARTS:
         page.text(f"These are the first {_MOST_CHARTS} of {len(found)} charts; report fewer files to see the others.")
 
@@ -97,7 +99,7 @@ def _polar(polar: Polar) -> Drawn:
     table = None
     if fit:
         caption += "The stiffness is shown for the fit, and as dots from each point and its two neighbours. "
-        caption += "Where it is negative, the boundary would facet."
+        caption += "Where it is negative the boundary must facet, and elsewhere it may."
         if fit.series.open_ended:
             caption += " No point confirms that the series has ended: a cusp makes it ripple, so trust the dots more."
         terms = [f"cos {n}(φ − {math.degrees(shift):.6g}°)" if shift else f"cos {n}φ" for n, shift in fit.waves[1:]]
@@ -105,6 +107,50 @@ def _polar(polar: Polar) -> Drawn:
     else:
         caption += f"The Wulff shape and the stiffness need inclinations all over {360 / polar.rosette.fold:g}°."
     return Drawn("gamma-polar", maps.against_inclination(polar, fit), "The polar plot of γ", caption, table)
+
+
+def _facets(page: Page, polar: Polar, suffix: str) -> None:
+    samples, rows, found = polar.samples, list[Row](), []
+
+    def named(angle: float, sample: int) -> str:
+        return f"{round(math.degrees(angle), 3) + 0.0:g}° {samples.planes[sample]}".strip()
+
+    for sample, plane in sorted(enumerate(faceting.planes_of(polar)), key=lambda each: polar.angles[each[0]]):
+        gamma, error, verdict, into = float(samples.gamma[sample]), float(samples.error[sample]), "no", None
+        if plane.faceted and gamma - plane.faceted[0] > 1e-9 * abs(gamma):
+            sure = gamma - plane.faceted[0] > math.hypot(error, plane.faceted[1])
+            verdict = "yes" if sure else "perhaps"
+            whole = sum(facet.length for facet in plane.facets)
+            into = " and ".join(f"{named(*facet[:2])}, {facet.length / whole:.0%}" for facet in plane.facets)
+            found.append(
+                f"The plane at {named(polar.angles[sample], sample)} {'would' if sure else 'might, within the error,'} "
+                f"facet into {' and '.join(named(*facet[:2]) for facet in plane.facets)}, "
+                f"and lower γ from {gamma:.5g} to {plane.faceted[0]:.5g}."
+            )
+        derivatives = [part for pair in (plane.torque, plane.stiffness) for part in pair or (None, None)]
+        own = round(math.degrees(polar.angles[sample]), 9) + 0.0, str(samples.planes[sample]) or None, gamma
+        rows.append([*own, *derivatives, verdict, plane.faceted[0] if plane.faceted and into else None, into])
+    rest = f" The table has {len(found) - _MOST_SENTENCES} more." * (len(found) > _MOST_SENTENCES)
+    page.text(" ".join(found[:_MOST_SENTENCES]) + rest or "None of these planes would facet into two of the others.")
+    header = [
+        "φ (degrees)",
+        "plane",
+        samples.scale.label("γ"),
+        "torque",
+        "torque error",
+        "stiffness",
+        "stiffness error",
+    ]
+    note = (
+        "The torque dγ/dφ, per radian, and the stiffness γ + γ″ are from each plane and its two neighbours. Only these "
+        "planes and their symmetric copies are tried as facets, whose junctions are taken to cost nothing."
+    )
+    header += ["facets", "γ when faceted", "into, with shares of the area"]
+    page.table(
+        Table(
+            f"facets{suffix}", "Torque, stiffness and facets", header, rows, note, ".6g s .6g .3g .1e .3g .1e s .6g s"
+        )
+    )
 
 
 def _sphere(sphere: Sphere) -> Drawn:
