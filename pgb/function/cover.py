@@ -11,7 +11,7 @@ from scipy.spatial.transform import Rotation
 
 from pgb.arrays import Integers, Reals
 from pgb.function.cells import congruent_cells
-from pgb.function.features import Boundaries, distinct, features_of, inputs_of
+from pgb.function.features import CLOSED, Boundaries, distinct, features_of, inputs_of
 from pgb.function.process import Kernel
 from pgb.function.shells import axis_of, shells_of
 from pgb.physics.grain import Bulk
@@ -19,27 +19,29 @@ from pgb.physics.grain import Bulk
 MOST_BOUNDARIES = 1000
 _LARGEST_CELL = 64  # faces; enough for a general boundary to forget its period, and for a twist of 8°
 _CANDIDATES = 5000  # five for each of the longest cover; more are slower to choose from, and no better
-_GENERAL, _LOW, _NEAR_CUSPS = 600, 200, 400  # boundaries at which the variance counts
+_GENERAL, _LOW, _NEAR_CUSPS = 500, 200, 500  # boundaries at which the variance counts
 _CUSPS = 40  # the smallest cells, which are the deep ones
 _LOW_ANGLES, _BESIDE = np.radians([2, 15]), math.radians(1.5)  # a range; and each grain's turn about each axis
-_OVERHEAD = 40  # faces that cost as much as starting a solve, and then some: a cell that locks misleads the fit
-_LONG_SLAB = math.radians(10)  # the misorientation at which the slab is twice as long
+_OVERHEAD = 16  # faces that cost as much as starting a solve
+_SLOW_BEAT = 0.05  # of the first wave number: a gap in the plane so small that the slab is twice as long
+_THRIFT = 1.5  # the power of the work; against 1 it saves a sixth of the time and loses no accuracy, and 2 does lose
 
 
 def cover(bulk: Bulk, count: int) -> list[tuple[Reals, Reals]]:
     """The turns of both grains, for the first so many boundaries. The crystal must be one that can be snapped."""
     shells, random = shells_of(bulk.projection, bulk.seeds), np.random.default_rng(0)
-    left, right, works = _candidates(bulk, random)
+    left, right, areas = _candidates(bulk, random)
     features = features_of(shells, Boundaries.between(left, right))
     kept = np.sort(np.unique(distinct(features), return_index=True)[1])
-    left, right, works, features = left[kept], right[kept], works[kept], features[kept]
+    left, right, areas, features = left[kept], right[kept], areas[kept], features[kept]
+    works = (_OVERHEAD + areas * (1 + _SLOW_BEAT / _slowest_beats(shells[0], left, right))) ** _THRIFT
     targets = features_of(shells, _targets(left[:_CUSPS], right[:_CUSPS], axis_of(shells), random))
     chosen = _most_telling(inputs_of(shells, features)[1], works, inputs_of(shells, targets)[1], count)
     return list(zip(left[chosen], right[chosen]))
 
 
 def _candidates(bulk: Bulk, random: np.random.Generator) -> tuple[Reals, Reals, Reals]:
-    """Turns and work, by ascending cell. Small cells and low angles are rare, so a draw favours them."""
+    """Turns and areas, by ascending cell. Small cells and low angles are rare, so a draw favours them."""
     turns, areas, pairs = congruent_cells(bulk, _LARGEST_CELL)
     areas, traces = areas[pairs[:, 0]].round(9), np.full(len(pairs), -1.0)
     misorientations = (turns[pairs[:, 0]].transpose(0, 2, 1) @ turns[pairs[:, 1]]).reshape(-1, 9)
@@ -49,8 +51,14 @@ def _candidates(bulk: Bulk, random: np.random.Generator) -> tuple[Reals, Reals, 
     areas, angles = areas[real], np.arccos((traces[real] - 1) / 2)
     drawn = np.argsort(random.random(len(real)) * areas**2 * np.minimum(angles, _LOW_ANGLES[1]) ** 3)[:_CANDIDATES]
     drawn = drawn[np.argsort(areas[drawn], kind="stable")]
-    works = (_OVERHEAD + areas[drawn]) * (1 + (_LONG_SLAB / angles[drawn]) ** 2)
-    return turns[pairs[real[drawn], 0]], turns[pairs[real[drawn], 1]], works
+    return turns[pairs[real[drawn], 0]], turns[pairs[real[drawn], 1]], areas[drawn]
+
+
+def _slowest_beats(waves: Reals, left: Reals, right: Reals) -> Reals:
+    """The least gap in the plane that is open. Its inverse is the spacing of dislocations, and the reach of their strain."""
+    ours, theirs = left[:, 1:] @ waves.T, right[:, 1:] @ np.r_[waves, -waves].T
+    gaps = np.linalg.norm(ours[..., None] - theirs[:, :, None], axis=1)
+    return gaps.min(axis=(1, 2), initial=np.inf, where=gaps > CLOSED)
 
 
 def _targets(left: Reals, right: Reals, axis: Reals | None, random: np.random.Generator) -> Boundaries:
@@ -62,13 +70,16 @@ def _targets(left: Reals, right: Reals, axis: Reals | None, random: np.random.Ge
     def anyhow(count: int) -> Reals:
         if axis is None:
             return Rotation.from_quat(random.normal(size=(count, 4))).as_matrix()
-        return turns(random.uniform(0, 2 * math.pi, (count, 3))) @ left[0]
+        return turns(random.uniform(0, 2 * math.pi, (count, 3)))
 
     axes = random.normal(size=(_LOW, 3)) * (1 if axis is None else np.array([0, 0, 1]))
     low = turns(axes / np.linalg.norm(axes, axis=1, keepdims=True) * random.uniform(*_LOW_ANGLES, (_LOW, 1)))
-    common, cusps = anyhow(_LOW), (len(left) * random.random(_NEAR_CUSPS) ** 2).astype(int)
-    beside = [turns(random.normal(0, _BESIDE, (_NEAR_CUSPS, 3))) @ side[cusps] for side in (left, right)]
-    lefts, rights = [anyhow(_GENERAL), common, beside[0]], [anyhow(_GENERAL), low @ common, beside[1]]
+    common, cusps = anyhow(_LOW) @ left[0], (len(left) * random.random(_NEAR_CUSPS) ** 2).astype(int)
+    planes = anyhow(_NEAR_CUSPS)
+    planes[::2] = np.eye(3)  # the others keep only the cusp's misorientation
+    beside = [turns(random.normal(0, _BESIDE, (_NEAR_CUSPS, 3))) @ planes @ side[cusps] for side in (left, right)]
+    lefts = [anyhow(_GENERAL) @ left[0], common, beside[0]]
+    rights = [anyhow(_GENERAL) @ left[0], low @ common, beside[1]]
     return Boundaries.between(np.concatenate(lefts), np.concatenate(rights))
 
 

@@ -19,7 +19,7 @@ from pgb.function.shells import Shells
 WIDTHS = np.array([0.08, 0.3, 1.0])  # of the first wave number: cusps of about 3°, 10° and 30°
 POWERS = 3  # m = 0, 1, 2, which is enough to tell the planes of a cube apart
 CLOSED = 1e-6  # a gap that rounding could explain; it counts as none, and pulls in no direction
-FADING = 0.1  # the envelope at about 1°, below which no sample lies and the inputs come to rest
+FADING = 0.2  # the envelope at about 2°, below which no sample lies and the inputs come to rest
 BLOCK = 128  # boundaries at a time, whose arrays then stay in the cache
 _ALIKE = 1e-8  # in a sum of the features, whose rounding is a hundred times less
 

@@ -16,8 +16,8 @@ from pgb.arrays import Reals
 MOST_CENTRES = 400  # their square is the cost of an error bar; more changed no error measurably
 _MOST_TRAINING = 600  # samples that set the kernel, whose work grows as their cube
 # The logarithms of the sizes of the linear part, the bumps, the stretch and the noise, as metals and pgb have them.
-_USUAL = np.array([-2.3, -2.2, 1.0, -4.1])
-_DOUBT, _OWN_DOUBT = 1.4, 0.7  # of those, and of each input's own stretch: a prior, which steadies a fit to few samples
+_USUAL = np.array([-2.1, -2.1, 0.6, -3.7])
+_DOUBT, _OWN_DOUBT = 1.4, 0.5  # of those, and of each input's own stretch: a prior, which steadies a fit to few samples
 _FARTHEST = 3.0  # from the usual; the covariance can then be factored
 _EXPLAINED = 1e-9  # a variance at which a sample is a copy of the centres
 
