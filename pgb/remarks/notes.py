@@ -15,6 +15,7 @@ from pgb.physics.scales import typical_gamma
 from pgb.planning import resolution
 from pgb.remarks.misreading import misreadings
 from pgb.remarks.rounding import rounding_warning
+from pgb.remarks.snap_error import snap_doubt
 
 NOT_SNAPPED = "the boundary is solved as given, and not snapped"
 
@@ -33,6 +34,8 @@ def opening_warnings(case: Case, bicrystal: Bicrystal) -> Iterator[str]:
         )
     if case.boundary.snap and not bicrystal.left.grain.snap:
         yield _not_snapped(case.boundary.snap, bicrystal)
+    if doubt := snap_doubt(case, *bicrystal.grains):
+        yield from doubt.warnings
     if note := rounding_warning(case, bicrystal):
         yield note
 
