@@ -15,6 +15,8 @@ def described(summary: dict[str, Any]) -> str:
     effort = f"{summary['iterations']} iterations, {summary['seconds']:.1f} s"
     energy, length = scales_of(summary)
     rows = [["gamma", f"{summary['gamma']:.9f}{error}{energy.beside(summary['gamma'], summary.get('gamma_error'))}"]]
+    if (snap := summary.get("snap_error")) is not None:
+        rows.append(["snap error", f"{snap:.1e}{energy.beside(snap)}, to the γ of the boundary as given"])
     if summary.get("free"):
         rows.append(["translation", f"[{', '.join(f'{entry:.6f}' for entry in summary['translation'])}]"])
         if summary["excess_mass"] is not None:

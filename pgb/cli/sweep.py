@@ -38,7 +38,7 @@ def sweep(arguments: argparse.Namespace, session: Session) -> int:
         {scale.unit: scale.factor * row["gamma"]} if (scale := scales_of(row)[0]).unit else {} for row in swept.rows
     ]
     styles = {"sigma": "", "gamma": ".9f", "gamma_error": ".1e", **{unit: ".6g" for each in real for unit in each}}
-    styles |= {"stable": "", "stop_reason": ""}
+    styles |= {"snap_error": ".1e", "stable": "", "stop_reason": ""}
     rows = [row | each for row, each in zip(swept.rows, real)]
     session.console.result(
         {"converged": converged, "cases": swept.rows, "warnings": swept.warnings},

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from pgb.planning.plan import Plan
+from pgb.remarks.snap_error import snap_facts
 from pgb.search.patchwork import with_doubt
 from pgb.search.run import Log, Run
 from pgb.search.standings import Standings
@@ -58,6 +59,7 @@ class Outcome:
         }
         if free:
             summary["disordered_width"] = self.disordered_width
+        summary |= snap_facts(self.plan.case, *self.plan.bicrystal.grains, state.gamma)
         summary |= self.plan.case.units.summary(summary)
         if state.trail.lengths:
             summary["lengths"] = [{"L": each.L, "gamma": each.gamma} for each in state.trail.lengths]

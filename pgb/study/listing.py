@@ -23,7 +23,7 @@ GEOMETRY = "angle_deg", "axis", "sigma", "plane_left", "plane_right", "kind"
 COLUMNS = (
     *("gamma", "gamma_error", "stable", "converged", "stop_reason", "energy", "bulk_energy", "residual"),
     *("iterations", "dimension", "modes", "N", "seconds", "file", "message"),
-    *(*GEOMETRY, "free", "excess_mass", "L", "snapped_deg", "disordered_width"),
+    *(*GEOMETRY, "free", "excess_mass", "L", "snapped_deg", "disordered_width", "snap_error"),
 )
 SI = "si.gamma", "si.gamma_error", "si.L", "si.disordered_width"  # only where a case has units
 # The columns of the geometry show what these keys do.
@@ -118,7 +118,7 @@ class Listing:
         for row, carried in (*listed, *(({"file": name, NAME: None}, Carried()) for name in unlisted)):
             if found := self._stored(row["file"]):
                 # A row of a list may share its file with an equivalent one, and has a geometry of its own.
-                kept = (*self.keys, *GEOMETRY, "snapped_deg") if row[NAME] else self.keys
+                kept = (*self.keys, *GEOMETRY, "snapped_deg", "snap_error") if row[NAME] else self.keys
                 cells = found[0] | self._values(found[1]) | {key: row[key] for key in kept if row.get(key) is not None}
                 yield (cells | {NAME: None}, {}) if row[NAME] in names else (cells, carried)
 

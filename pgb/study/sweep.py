@@ -11,6 +11,7 @@ from pgb.files.paths import make_folder
 from pgb.files.table import write_table
 from pgb.files.target import Target
 from pgb.parallel.relay import Relay
+from pgb.remarks.snap_error import own_snap
 from pgb.study import effects, vetting
 from pgb.study.axes import Axis, Request, axes_of
 from pgb.study.handout import Dealer
@@ -137,6 +138,7 @@ class Sweep:
             own = [self.warnings[choice.option] for choice in task.choices if choice.option in self.warnings]
             if task.shape:  # the file may hold an equivalent boundary, whose planes are others
                 row |= geometry_cells(task.shape.geometry) | {"geometry": task.shape.geometry}
+                row |= own_snap(row, task.shape.snap)
                 own += [warning for warning in task.shape.warnings if warning not in row.get("message", "")]
             if own:
                 row["warnings"] = [*own, *row.get("warnings", [])]

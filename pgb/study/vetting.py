@@ -24,6 +24,7 @@ from pgb.physics.grain import Bulk
 from pgb.physics.translation import is_periodic
 from pgb.remarks.misreading import misreadings
 from pgb.remarks.notes import NOT_SNAPPED
+from pgb.remarks.snap_error import SnapDoubt, snap_doubt
 from pgb.study.handout import effort
 from pgb.study.job import Session
 
@@ -35,6 +36,7 @@ class Shape(NamedTuple):
     geometry: dict[str, Any]
     marks: Reals
     warnings: list[str]
+    snap: SnapDoubt | None
 
 
 class Stored(NamedTuple):
@@ -95,7 +97,8 @@ def shapes(cases: Sequence[Case], session: Session) -> list[Shape | PgbError | N
             grains = to_solve(case, *placed(case, left, right), Ranks())
             unsnapped = [NOT_SNAPPED] * bool(case.boundary.snap and not grains[0].snap)
             warnings = [*case.remarks.warnings, *misreadings(case, left, right), *unsnapped]
-            return Shape(geometry(*grains, own_axis(case, *grains)), marks.of(*grains), warnings)
+            warnings += snap.warnings if (snap := snap_doubt(case, *grains)) else []
+            return Shape(geometry(*grains, own_axis(case, *grains)), marks.of(*grains), warnings, snap)
 
         return look
 
