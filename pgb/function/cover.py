@@ -11,7 +11,7 @@ from scipy.spatial.transform import Rotation
 
 from pgb.arrays import Integers, Reals
 from pgb.function.cells import congruent_cells
-from pgb.function.features import CLOSED, Boundaries, distinct, features_of, inputs_of
+from pgb.function.features import CLOSED, Boundaries, Inputs, distinct, features_of
 from pgb.function.process import Kernel
 from pgb.function.shells import axis_of, shells_of
 from pgb.physics.grain import Bulk
@@ -23,7 +23,7 @@ _GENERAL, _LOW, _NEAR_CUSPS = 500, 200, 500  # boundaries at which the variance 
 _CUSPS = 40  # the smallest cells, which are the deep ones
 _LOW_ANGLES, _BESIDE = np.radians([2, 15]), math.radians(1.5)  # a range; and each grain's turn about each axis
 _OVERHEAD = 16  # faces that cost as much as starting a solve
-_SLOW_BEAT = 0.05  # of the first wave number: a gap in the plane so small that the slab is twice as long
+_SLOW_BEAT = 0.1  # of the first wave number: a gap in the plane so small that its long slab doubles the work
 _THRIFT = 1.5  # the power of the work; against 1 it saves a sixth of the time and loses no accuracy, and 2 does lose
 
 
@@ -34,9 +34,9 @@ def cover(bulk: Bulk, count: int) -> list[tuple[Reals, Reals]]:
     features = features_of(shells, Boundaries.between(left, right))
     kept = np.sort(np.unique(distinct(features), return_index=True)[1])
     left, right, areas, features = left[kept], right[kept], areas[kept], features[kept]
-    works = (_OVERHEAD + areas * (1 + _SLOW_BEAT / _slowest_beats(shells[0], left, right))) ** _THRIFT
+    works = (_OVERHEAD + areas * (1 + (_SLOW_BEAT / _slowest_beats(shells[0], left, right)) ** 2)) ** _THRIFT
     targets = features_of(shells, _targets(left[:_CUSPS], right[:_CUSPS], axis_of(shells), random))
-    chosen = _most_telling(inputs_of(shells, features)[1], works, inputs_of(shells, targets)[1], count)
+    chosen = _most_telling(Inputs(features).values, works, Inputs(targets).values, count)
     return list(zip(left[chosen], right[chosen]))
 
 

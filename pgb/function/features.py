@@ -19,7 +19,7 @@ from pgb.function.shells import Shells
 WIDTHS = np.array([0.08, 0.3, 1.0])  # of the first wave number: cusps of about 3°, 10° and 30°
 POWERS = 3  # m = 0, 1, 2, which is enough to tell the planes of a cube apart
 CLOSED = 1e-6  # a gap that rounding could explain; it counts as none, and pulls in no direction
-FADING = 0.2  # the envelope at about 2°, below which no sample lies and the inputs come to rest
+RAW = 1.5  # the inputs' share that still fades with the angle; without it, cusps are fitted a fifth worse
 BLOCK = 128  # boundaries at a time, whose arrays then stay in the cache
 _ALIKE = 1e-8  # in a sum of the features, whose rounding is a hundred times less
 
@@ -116,17 +116,28 @@ def features_of(shells: Shells, boundaries: Boundaries) -> Reals:
     return np.concatenate([Description(shells, boundaries.at(part)).features for part in parts])
 
 
-def envelope_weights(shells: Shells) -> Reals:
-    """features @ these is the mean cost of all gaps: a γ to within a factor, which is 0 for one crystal alone."""
-    weights = np.zeros((len(shells), 2, len(WIDTHS), POWERS))
-    weights[:, :, 1, 0] = 1
-    return weights.ravel() / weights.sum()
+class Inputs:
+    """What a fit sees: the features times RAW + 1 / (the mean cost of all gaps, at the feature's width).
 
+    Over that mean they still tell the lowest angles apart by axis and plane, and stay among those of the samples.
+    The mean at the largest width is the envelope: a γ to within a factor, which is 0 for one crystal alone.
+    """
 
-def inputs_of(shells: Shells, features: Reals) -> tuple[Reals, Reals]:
-    """The envelopes, and the features over them, which tell low angles apart by their axis and plane."""
-    envelopes = features @ envelope_weights(shells)
-    return envelopes, features / (envelopes[:, None] + FADING)
+    def __init__(self, features: Reals) -> None:
+        self._features = features.reshape(len(features), -1, len(WIDTHS), POWERS)
+        means = self._features[..., 0].mean(axis=1)
+        self._inverses = 1 / np.maximum(means, 1e-100)
+        self.envelopes: Reals = means[:, -1]
+        self.values: Reals = (self._features * (RAW + self._inverses[:, None, :, None])).reshape(features.shape)
+
+    def pulls(self, by_values: Reals, by_envelope: Reals) -> Reals:
+        """From the slopes by these, those by the features."""
+        slopes = by_values.reshape(self._features.shape)
+        by_means = -np.einsum("bgwm,bgwm->bw", slopes, self._features) * self._inverses**2
+        by_means[:, -1] += by_envelope
+        pulls = slopes * (RAW + self._inverses[:, None, :, None])
+        pulls[..., 0] += by_means[:, None] / slopes.shape[1]
+        return pulls.reshape(by_values.shape)
 
 
 def distinct(features: Reals) -> Integers:

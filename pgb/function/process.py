@@ -16,7 +16,7 @@ from pgb.arrays import Reals
 MOST_CENTRES = 400  # their square is the cost of an error bar; more changed no error measurably
 _MOST_TRAINING = 600  # samples that set the kernel, whose work grows as their cube
 # The logarithms of the sizes of the linear part, the bumps, the stretch and the noise, as metals and pgb have them.
-_USUAL = np.array([-2.1, -2.1, 0.6, -3.7])
+_USUAL = np.array([-0.9, -1.1, -0.3, -3.7])
 _DOUBT, _OWN_DOUBT = 1.4, 0.5  # of those, and of each input's own stretch: a prior, which steadies a fit to few samples
 _FARTHEST = 3.0  # from the usual; the covariance can then be factored
 _EXPLAINED = 1e-9  # a variance at which a sample is a copy of the centres
@@ -83,6 +83,7 @@ def likeliest_kernel(inputs: Reals, values: Reals, errors: Reals) -> Kernel:
         return value, gradient + changes / doubts**2
 
     bounds = [(-_FARTHEST, _FARTHEST)] * len(doubts)
+    bounds[3] = 0, _FARTHEST  # small cells can be fitted with less noise than general boundaries then show
     found = optimize.minimize(surprise, 0 * doubts, method="L-BFGS-B", jac=True, bounds=bounds, tol=1e-5)
     return Kernel.usual(inputs, found.x)
 

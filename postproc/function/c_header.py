@@ -21,7 +21,6 @@ def header(function: EnergyFunction, prefix: str) -> str:
         "waves": np.concatenate(material.shells),
         "first": np.cumsum([0, *map(len, material.shells)]),
         "widths": features.WIDTHS,
-        "envelope": features.envelope_weights(material.shells),
         "shift": kernel.shift,
         "stretch": kernel.stretch,
         "centres": process.centres,
@@ -30,7 +29,7 @@ def header(function: EnergyFunction, prefix: str) -> str:
     }
     numbers = {"SHELLS": len(material.shells), "WIDTHS": len(features.WIDTHS), "POWERS": features.POWERS}
     numbers |= {"CENTRES": len(process.weights)}
-    reals = {"closed": features.CLOSED, "fading": features.FADING, "floor": FLOOR, "scale": function.scale}
+    reals = {"closed": features.CLOSED, "raw": features.RAW, "floor": FLOOR, "scale": function.scale}
     reals |= {"linear": kernel.linear, "bumps": kernel.bumps, "noise": kernel.noise, "widening": function.widening}
     unit = "{:.12g} {}".format(*material.si) if material.si else "that of the samples"
     about = f"The crystal is {material.phase}, and the energies are those of {material.source}. Their unit is {unit}."

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from pgb.arrays import Reals
 from pgb.errors import InputError
-from pgb.function.features import FADING, Boundaries, Description, blocks, envelope_weights, inputs_of
+from pgb.function.features import Boundaries, Description, Inputs, blocks
 from pgb.function.process import Process
 from pgb.function.shells import axis_of
 from postproc.function import facets, orientations
@@ -95,11 +95,11 @@ class EnergyFunction:
             raise InputError(only_tilts(self.phase))
 
     def gammas(self, boundaries: Boundaries) -> Reals:
-        """γ alone, which is about three times as fast."""
+        """γ alone, which is about twice as fast."""
         shells, found = self.material.shells, np.empty(len(boundaries.normals))
         for part in blocks(len(found)):
-            envelopes, inputs = inputs_of(shells, Description(shells, boundaries.at(part)).features)
-            found[part] = self.scale * envelopes * _positive(self.process.means(inputs))[0]
+            inputs = Inputs(Description(shells, boundaries.at(part)).features)
+            found[part] = self.scale * inputs.envelopes * _positive(self.process.means(inputs.values))[0]
         return found
 
     def energies(self, boundaries: Boundaries) -> Energies:
@@ -110,15 +110,12 @@ class EnergyFunction:
         return Energies(gamma, errors, np.cross(boundaries.normals, by_left + by_right), by_left, by_right)
 
     def _block(self, boundaries: Boundaries) -> tuple[Reals, ...]:
-        shells = self.material.shells
-        description = Description(shells, boundaries)
-        envelopes, inputs = inputs_of(shells, description.features)
-        means, deviations, slopes = self.process(inputs)
-        factors, rises = _positive(means)
-        slopes *= (rises * envelopes / (envelopes + FADING))[:, None]
-        pulls = slopes + np.outer(factors - np.einsum("bf,bf->b", slopes, inputs), envelope_weights(shells))
-        sizes = self.scale * envelopes
-        return sizes * factors, self.widening * sizes * deviations, *description.torques(self.scale * pulls)
+        description = Description(self.material.shells, boundaries)
+        inputs = Inputs(description.features)
+        means, deviations, slopes = self.process(inputs.values)
+        (factors, rises), sizes = _positive(means), self.scale * inputs.envelopes
+        pulls = inputs.pulls((sizes * rises)[:, None] * slopes, self.scale * factors)
+        return sizes * factors, self.widening * sizes * deviations, *description.torques(pulls)
 
 
 def _positive(means: Reals) -> tuple[Reals, Reals]:

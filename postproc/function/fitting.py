@@ -8,7 +8,7 @@ import numpy as np
 from pgb.arrays import Reals
 from pgb.case.values import one_line
 from pgb.errors import InputError
-from pgb.function.features import distinct, features_of, inputs_of
+from pgb.function.features import Inputs, distinct, features_of
 from pgb.function.process import Process, likeliest_kernel
 from postproc.function.energy import EnergyFunction, Samples
 from postproc.function.material import Material
@@ -35,7 +35,7 @@ def fitted(material: Material, samples: Samples) -> EnergyFunction:
 def _telling(material: Material, samples: Samples) -> Samples:
     features = features_of(material.shells, samples.boundaries)
     order = np.argsort(samples.gamma, kind="stable")
-    order = order[inputs_of(material.shells, features[order])[0] > _ONE_CRYSTAL]
+    order = order[Inputs(features).envelopes[order] > _ONE_CRYSTAL]
     kept = np.sort(order[np.unique(distinct(features)[order], return_index=True)[1]])
     if len(kept) < FEWEST:
         raise InputError(
@@ -50,9 +50,10 @@ def _telling(material: Material, samples: Samples) -> Samples:
 
 
 def _through(material: Material, samples: Samples) -> EnergyFunction:
-    envelopes, inputs = inputs_of(material.shells, features_of(material.shells, samples.boundaries))
+    inputs = Inputs(features_of(material.shells, samples.boundaries))
+    envelopes = inputs.envelopes
     scale = float(np.median(samples.gamma / envelopes))
-    known = inputs, samples.gamma / (scale * envelopes), samples.errors / (scale * envelopes)
+    known = inputs.values, samples.gamma / (scale * envelopes), samples.errors / (scale * envelopes)
     return EnergyFunction(
         material, Process.through(likeliest_kernel(*known), *known), scale, 1.0, samples, samples.gamma
     )

@@ -10,7 +10,7 @@ import numpy as np
 from pgb.errors import InputError
 from pgb.files import hdf5
 from pgb.files.paths import as_path
-from pgb.function.features import Boundaries, envelope_weights
+from pgb.function.features import POWERS, WIDTHS, Boundaries
 from pgb.function.process import Kernel, Process
 from pgb.version import __version__
 from postproc.function.energy import EnergyFunction, Samples
@@ -69,7 +69,7 @@ def _function(file: h5py.File, facts: dict) -> EnergyFunction:
     kernel = Kernel(shift, stretch, *(float(facts[name]) for name in _KERNEL_NUMBERS))
     process = Process(kernel, *arrays("process", *_PROCESS_ARRAYS))
     turns, normals, gamma, errors, left_out = arrays("samples", *Boundaries._fields, "gamma", "errors", "left_out")
-    inputs, centres, count = len(envelope_weights(material.shells)), len(process.weights), len(gamma)
+    inputs, centres, count = len(material.shells) * 2 * len(WIDTHS) * POWERS, len(process.weights), len(gamma)
     shapes = [array.shape for array in (shift, stretch, process.centres, process.explaining, turns, normals, left_out)]
     if shapes != [(inputs,), (inputs,), (centres, inputs), (centres, centres), (count, 3, 3), (count, 3), (count,)]:
         raise ValueError("the shapes of its arrays disagree")

@@ -113,23 +113,30 @@ static inline double ${p}_process(const double *inputs, double *slopes, double *
 
 static inline double ${p}_gamma(
     const double left[9], const double right[9], const double normal[3], double *error, double *gradient) {
-    static const double shares[] = {
-        $envelope};
-    const double length = sqrt(${p}_dot(normal, normal, 3));
+    const double length = sqrt(${p}_dot(normal, normal, 3)), share = 0.5 / $SHELLS;
     const double n[3] = {normal[0] / length, normal[1] / length, normal[2] / length};
-    double features[4 * ${p}_FEATURES] = {0}, inputs[${p}_FEATURES], slopes[${p}_FEATURES], envelope = 0;
+    double features[4 * ${p}_FEATURES] = {0}, inputs[${p}_FEATURES], slopes[${p}_FEATURES];
+    double means[$WIDTHS] = {0}, inverses[$WIDTHS], by_means[$WIDTHS] = {0};
     ${p}_describe(left, right, n, features);
-    for (int f = 0; f < ${p}_FEATURES; f++) envelope += shares[f] * features[4 * f];
-    for (int f = 0; f < ${p}_FEATURES; f++) inputs[f] = features[4 * f] / (envelope + $fading);
-    const double mean = ${p}_process(inputs, slopes, error);
+    for (int f = 0; f < ${p}_FEATURES; f += $POWERS) means[f / $POWERS % $WIDTHS] += share * features[4 * f];
+    for (int w = 0; w < $WIDTHS; w++) inverses[w] = 1 / fmax(means[w], 1e-100);
+    for (int f = 0; f < ${p}_FEATURES; f++) inputs[f] = features[4 * f] * ($raw + inverses[f / $POWERS % $WIDTHS]);
+    const double envelope = means[$WIDTHS - 1], mean = ${p}_process(inputs, slopes, error);
     const double tail = $floor / (2 * $floor - fmin(mean, $floor)), factor = fmax(mean, $floor) * tail;
     if (error) *error *= $widening * $scale * envelope;
     if (gradient) {
-        const double rise = tail * tail * envelope / (envelope + $fading);
-        const double by_envelope = factor - rise * ${p}_dot(slopes, inputs, ${p}_FEATURES);
         double whole[3] = {0, 0, 0};
-        for (int f = 0; f < ${p}_FEATURES; f++)
-            for (int a = 0; a < 3; a++) whole[a] += (rise * slopes[f] + by_envelope * shares[f]) * features[4 * f + 1 + a];
+        by_means[$WIDTHS - 1] = factor;
+        for (int f = 0; f < ${p}_FEATURES; f++) {
+            const int w = f / $POWERS % $WIDTHS;
+            slopes[f] *= tail * tail * envelope;
+            by_means[w] -= slopes[f] * features[4 * f] * inverses[w] * inverses[w];
+        }
+        for (int f = 0; f < ${p}_FEATURES; f++) {
+            const int w = f / $POWERS % $WIDTHS;
+            const double pull = slopes[f] * ($raw + inverses[w]) + (f % $POWERS ? 0 : share * by_means[w]);
+            for (int a = 0; a < 3; a++) whole[a] += pull * features[4 * f + 1 + a];
+        }
         for (int a = 0; a < 3; a++) gradient[a] = $scale * (whole[a] - ${p}_dot(whole, n, 3) * n[a]);
     }
     return $scale * envelope * factor;
