@@ -19,11 +19,12 @@ from pgb.physics.grain import Bulk
 MOST_BOUNDARIES = 1000
 _LARGEST_CELL = 64  # faces; enough for a general boundary to forget its period, and for a twist of 8°
 _CANDIDATES = 5000  # five for each of the longest cover; more are slower to choose from, and no better
-_GENERAL, _LOW, _NEAR_CUSPS = 500, 200, 500  # boundaries at which the variance counts
-_CUSPS = 40  # the smallest cells, which are the deep ones
+_GENERAL, _LOW, _NEAR_CUSPS = 400, 300, 600  # boundaries at which the variance counts
+_CUSPS = 40  # the smallest cells, which are the deep ones; the first few get most
 _LOW_ANGLES, _BESIDE = np.radians([2, 15]), math.radians(1.5)  # a range; and each grain's turn about each axis
+_ROUGHER = -1, -1, 1  # changes to the usual kernel, which alone would trust the low angles to a long extrapolation
 _OVERHEAD = 16  # faces that cost as much as starting a solve
-_SLOW_BEAT = 0.1  # of the first wave number: a gap in the plane so small that its long slab doubles the work
+_SLOW_BEAT = 0.04  # of the first wave number: a gap in the plane so small that its long slab doubles the work
 _THRIFT = 1.5  # the power of the work; against 1 it saves a sixth of the time and loses no accuracy, and 2 does lose
 
 
@@ -41,17 +42,23 @@ def cover(bulk: Bulk, count: int) -> list[tuple[Reals, Reals]]:
 
 
 def _candidates(bulk: Bulk, random: np.random.Generator) -> tuple[Reals, Reals, Reals]:
-    """Turns and areas, by ascending cell. Small cells and low angles are rare, so a draw favours them."""
+    """Turns and areas, by ascending cell. The draw favours what is rare: small cells, low angles and near twins."""
     turns, areas, pairs = congruent_cells(bulk, _LARGEST_CELL)
-    areas, traces = areas[pairs[:, 0]].round(9), np.full(len(pairs), -1.0)
-    misorientations = (turns[pairs[:, 0]].transpose(0, 2, 1) @ turns[pairs[:, 1]]).reshape(-1, 9)
-    for rotation in bulk.symmetry.rotations:
-        np.maximum(traces, misorientations @ rotation.ravel(), out=traces)
-    real = np.flatnonzero(traces < 3 - 1e-9)
-    areas, angles = areas[real], np.arccos((traces[real] - 1) / 2)
-    drawn = np.argsort(random.random(len(real)) * areas**2 * np.minimum(angles, _LOW_ANGLES[1]) ** 3)[:_CANDIDATES]
+    areas, rotations = areas[pairs[:, 0]].round(9), bulk.symmetry.rotations
+    misorientations = turns[pairs[:, 0]].transpose(0, 2, 1) @ turns[pairs[:, 1]]
+
+    def angles_from(others: Reals) -> Reals:
+        traces = np.full(len(pairs), -1.0)
+        for other in np.unique(others.reshape(-1, 9).round(13) + 0.0, axis=0):
+            np.maximum(traces, misorientations.reshape(-1, 9) @ other, out=traces)
+        return np.where(traces < 3 - 1e-9, np.arccos(np.clip((traces - 1) / 2, -1, 1)), np.inf)
+
+    real = np.flatnonzero(np.isfinite(angles := angles_from(rotations)))
+    twin = misorientations[real[areas[real].argmin()]]
+    angles = np.minimum(angles, angles_from(rotations[:, None] @ twin @ rotations)).clip(0, _LOW_ANGLES[1])
+    drawn = real[np.argsort(random.random(len(real)) * areas[real] ** 2 * angles[real] ** 3)[:_CANDIDATES]]
     drawn = drawn[np.argsort(areas[drawn], kind="stable")]
-    return turns[pairs[real[drawn], 0]], turns[pairs[real[drawn], 1]], areas[drawn]
+    return turns[pairs[drawn, 0]], turns[pairs[drawn, 1]], areas[drawn]
 
 
 def _slowest_beats(waves: Reals, left: Reals, right: Reals) -> Reals:
@@ -74,7 +81,7 @@ def _targets(left: Reals, right: Reals, axis: Reals | None, random: np.random.Ge
 
     axes = random.normal(size=(_LOW, 3)) * (1 if axis is None else np.array([0, 0, 1]))
     low = turns(axes / np.linalg.norm(axes, axis=1, keepdims=True) * random.uniform(*_LOW_ANGLES, (_LOW, 1)))
-    common, cusps = anyhow(_LOW) @ left[0], (len(left) * random.random(_NEAR_CUSPS) ** 2).astype(int)
+    common, cusps = anyhow(_LOW) @ left[0], (len(left) * random.random(_NEAR_CUSPS) ** 3).astype(int)
     planes = anyhow(_NEAR_CUSPS)
     planes[::2] = np.eye(3)  # the others keep only the cusp's misorientation
     beside = [turns(random.normal(0, _BESIDE, (_NEAR_CUSPS, 3))) @ planes @ side[cusps] for side in (left, right)]
@@ -84,7 +91,7 @@ def _targets(left: Reals, right: Reals, axis: Reals | None, random: np.random.Ge
 
 
 def _most_telling(candidates: Reals, works: Reals, targets: Reals, count: int) -> Integers:
-    kernel = Kernel.usual(targets)
+    kernel = Kernel.usual(targets, np.r_[_ROUGHER, np.zeros(1 + targets.shape[1])])
     points = kernel.placed(candidates)
     shared, variances = kernel.between(points, kernel.placed(targets))[0], kernel.variances(points) + kernel.noise
     rows, chosen = np.zeros((min(count, len(points)), len(points))), list[int]()

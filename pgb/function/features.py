@@ -20,7 +20,8 @@ WIDTHS = np.array([0.08, 0.3, 1.0])  # of the first wave number: cusps of about 
 POWERS = 3  # m = 0, 1, 2, which is enough to tell the planes of a cube apart
 CLOSED = 1e-6  # a gap that rounding could explain; it counts as none, and pulls in no direction
 RAW = 1.5  # the inputs' share that still fades with the angle; without it, cusps are fitted a fifth worse
-BLOCK = 128  # boundaries at a time, whose arrays then stay in the cache
+BLOCK = 256  # boundaries at a time: enough to hide the cost of NumPy's calls, and few enough for the cache
+_HEAP = 2**24  # bytes; more than a block takes
 _ALIKE = 1e-8  # in a sum of the features, whose rounding is a hundred times less
 
 
@@ -45,18 +46,19 @@ class _Shell:
 
     def __init__(self, waves: Reals, turns: Reals, normals: Reals) -> None:
         self._waves, self._square, count = waves, waves[0] @ waves[0], len(waves)
-        self._pairs = np.einsum("ia,jb->ijab", waves, waves).reshape(-1, 9)
+        self._pairs = (waves[:, None, :, None] * waves[:, None, :]).reshape(-1, 9)
         self._along = ours, theirs = waves @ normals  # G·n
-        products = (2 * self._pairs @ turns).reshape(count, count, -1)
-        in_plane = (self._square - ours**2)[:, None] + (self._square - theirs**2)
-        # For each kind of gap, 1 / |G − G′|² and 1 / |G + G′|².
-        self._inverses = inverses = np.empty((2, 2, *products.shape))
-        for kind, squares in enumerate((2 * self._square, in_plane)):
-            np.subtract(squares, products, out=inverses[kind, 0])
-            np.add(squares, products, out=inverses[kind, 1])
-            products -= 2 * ours[:, None] * theirs
-        np.reciprocal(np.maximum(inverses, CLOSED**2 / 4, out=inverses), out=inverses)
-        terms = np.einsum("ksijb,ksijb->kijb", inverses, inverses)
+        # For each kind of gap, 1 / |G − G′|² and 1 / |G + G′|², which rounding must not make negative.
+        self._inverses = inverses = np.empty((2, 2, count, count, turns.shape[1]))
+        in_space, products = 2 * self._square + CLOSED**2 / 4, (2 * self._pairs @ turns).reshape(count, count, -1)
+        np.subtract(in_space, products, out=inverses[0, 0])
+        np.add(in_space, products, out=inverses[0, 1])
+        np.subtract(ours[:, None], theirs, out=inverses[1, 0])
+        np.add(ours[:, None], theirs, out=inverses[1, 1])
+        np.subtract(inverses[0], np.square(inverses[1], out=inverses[1]), out=inverses[1])
+        np.divide(1, inverses, out=inverses)
+        self._terms = inverses * inverses
+        terms = self._terms[:, 0] + self._terms[:, 1]
         self._sums = np.concatenate([terms.sum(axis=2), terms.sum(axis=1)], axis=1)  # [kind, waves]
         self._gaps = 1 / np.sqrt(np.sqrt(self._sums))
         opened = np.maximum(self._gaps - CLOSED, 0)[:, None]
@@ -78,8 +80,7 @@ class _Shell:
         rises = self._logarithms * self._spans**2 * -WIDTHS[:, None, None]
         by_gap = np.einsum("kwgb,kwgb->kgb", np.einsum("kwmb,mgb->kwgb", pulls, self._weights), rises)
         by_sum = by_gap * self._gaps / self._sums
-        cubes = self._inverses * self._inverses
-        cubes *= self._inverses
+        cubes = self._terms * self._inverses
         cubes *= (by_sum[:, :count, None] + by_sum[:, None, count:])[:, None]  # twice the slope by each |G ∓ G′|²
         by_product, by_squares = cubes[:, 1] - cubes[:, 0], cubes[1, 0] + cubes[1, 1]
         ours, theirs = self._along
@@ -102,12 +103,19 @@ class Description:
         """The slopes of Σ pulls × features by a turn of the left and of the right grain, in the left crystal's frame."""
         shares = np.split(np.ascontiguousarray(pulls.T), len(self._shells))
         by_turn, by_normal = map(sum, zip(*(shell.slopes(share) for shell, share in zip(self._shells, shares))))
-        twisting = np.cross(self._turns, np.reshape(by_turn, (3, 3, -1)).transpose(2, 0, 1), axis=1).sum(axis=2)
-        ours, theirs = np.cross(by_normal, self._normals, axis=1)
-        return ours.T - twisting, np.einsum("bij,jb->bi", self._turns, theirs) + twisting
+        twisting = _axial(self._turns @ np.reshape(by_turn, (3, 3, -1)).T)
+        ours, theirs = _axial(np.einsum("sib,sjb->sbij", by_normal, self._normals))
+        return ours - twisting, np.einsum("bij,bj->bi", self._turns, theirs) + twisting
+
+
+def _axial(products: Reals) -> Reals:
+    """From the outer products of two vectors to their cross products."""
+    return (products - products.swapaxes(-1, -2))[..., [1, 2, 0], [2, 0, 1]]
 
 
 def blocks(count: int) -> list[slice]:
+    # Once glibc has freed so much at once, it keeps a block's memory for the next, which can double the speed.
+    np.empty(_HEAP, np.uint8)
     return [slice(start, start + BLOCK) for start in range(0, count, BLOCK)]
 
 

@@ -13,7 +13,7 @@ from scipy import linalg, optimize
 
 from pgb.arrays import Reals
 
-MOST_CENTRES = 400  # their square is the cost of an error bar; more changed no error measurably
+MOST_CENTRES = 250  # their square is the cost of an error bar; 400 fit iron and nickel no better
 _MOST_TRAINING = 600  # samples that set the kernel, whose work grows as their cube
 # The logarithms of the sizes of the linear part, the bumps, the stretch and the noise, as metals and pgb have them.
 _USUAL = np.array([-0.9, -1.1, -0.3, -3.7])

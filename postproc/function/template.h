@@ -25,13 +25,13 @@ static inline double ${p}_dot(const double *a, const double *b, int count) {
 /* Adds one wave's share to its shell's features. Each is followed by its three derivatives by the normal n. */
 static inline void ${p}_add_wave(const double *wave, const double *others, int count, const double *n, double *features) {
     static const double widths[] = {$widths};
-    const double least = $closed * $closed / 4, square = ${p}_dot(wave, wave, 3), along = ${p}_dot(wave, n, 3);
+    const double square = ${p}_dot(wave, wave, 3), along = ${p}_dot(wave, n, 3);
     double sums[2] = {0, 0}, pulls[2][3] = {{0, 0, 0}, {0, 0, 0}};
     for (int j = 0; j < 2 * count; j++) {
         double apart[3];
         for (int a = 0; a < 3; a++) apart[a] = wave[a] + (j % 2 ? 1 : -1) * others[j / 2 * 3 + a];
-        const double whole = ${p}_dot(apart, apart, 3), out = ${p}_dot(apart, n, 3), flat = whole - out * out;
-        const double in_space = 1 / (whole > least ? whole : least), in_plane = 1 / (flat > least ? flat : least);
+        const double whole = ${p}_dot(apart, apart, 3) + $closed * $closed / 4, out = ${p}_dot(apart, n, 3);
+        const double in_space = 1 / whole, in_plane = 1 / (whole - out * out);
         sums[0] += in_space * in_space;
         sums[1] += in_plane * in_plane;
         for (int a = 0; a < 3; a++) pulls[1][a] -= in_plane * in_plane * in_plane * out * apart[a];
