@@ -21,7 +21,7 @@ _LARGEST_CELL = 64  # faces; enough for a general boundary to forget its period,
 _CANDIDATES = 5000  # five for each of the longest cover; more are slower to choose from, and no better
 _GENERAL, _LOW, _NEAR_CUSPS = 400, 300, 600  # boundaries at which the variance counts
 _CUSPS = 40  # the smallest cells, which are the deep ones; the first few get most
-_LOW_ANGLES, _BESIDE = np.radians([2, 15]), math.radians(1.5)  # a range; and each grain's turn about each axis
+_LOW_ANGLES, _BESIDE = (math.radians(2), math.radians(15)), math.radians(1.5)  # a range; and a grain's usual turn
 _ROUGHER = -1, -1, 1  # changes to the usual kernel, which alone would trust the low angles to a long extrapolation
 _OVERHEAD = 16  # faces that cost as much as starting a solve
 _SLOW_BEAT = 0.04  # of the first wave number: a gap in the plane so small that its long slab doubles the work
@@ -62,7 +62,7 @@ def _candidates(bulk: Bulk, random: np.random.Generator) -> tuple[Reals, Reals, 
 
 
 def _slowest_beats(waves: Reals, left: Reals, right: Reals) -> Reals:
-    """The least gap in the plane that is open. Its inverse is the spacing of dislocations, and the reach of their strain."""
+    """The least open gap in the plane. Its inverse is the spacing of dislocations, and the reach of their strain."""
     ours, theirs = left[:, 1:] @ waves.T, right[:, 1:] @ np.r_[waves, -waves].T
     gaps = np.linalg.norm(ours[..., None] - theirs[:, :, None], axis=1)
     return gaps.min(axis=(1, 2), initial=np.inf, where=gaps > CLOSED)

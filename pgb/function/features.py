@@ -42,7 +42,7 @@ class Boundaries(NamedTuple):
 
 
 class _Shell:
-    """One shell's features. Arrays have the boundaries last, and `waves` means the left grain's and then the right's."""
+    """One shell's features. Arrays have the boundaries last, and the left grain's waves before the right's."""
 
     def __init__(self, waves: Reals, turns: Reals, normals: Reals) -> None:
         self._waves, self._square, count = waves, waves[0] @ waves[0], len(waves)
@@ -100,7 +100,7 @@ class Description:
         self.features: Reals = np.concatenate([shell.features for shell in self._shells]).T
 
     def torques(self, pulls: Reals) -> tuple[Reals, Reals]:
-        """The slopes of Σ pulls × features by a turn of the left and of the right grain, in the left crystal's frame."""
+        """The slopes of Σ pulls × features by a turn of either grain, in the left crystal's frame."""
         shares = np.split(np.ascontiguousarray(pulls.T), len(self._shells))
         by_turn, by_normal = map(sum, zip(*(shell.slopes(share) for shell, share in zip(self._shells, shares))))
         twisting = _axial(self._turns @ np.reshape(by_turn, (3, 3, -1)).T)

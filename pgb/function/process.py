@@ -90,7 +90,7 @@ def likeliest_kernel(inputs: Reals, values: Reals, errors: Reals) -> Kernel:
 
 @dataclass(frozen=True, eq=False)
 class Process:
-    """With k the covariances to the centres, its mean is 1 + weights·k, and they take |explaining k|² off its variance."""
+    """With k the covariances to the centres, the mean is 1 + weights·k, and the variance falls by |explaining k|²."""
 
     kernel: Kernel
     centres: Reals
@@ -107,7 +107,7 @@ class Process:
         precisions = precisions.clip(0)
         from_covariances = linalg.solve_triangular(basis[:, chosen], directions).T
         weights = directions.T @ basis @ ((values - 1) / noise) / (1 + precisions) @ from_covariances
-        explaining = np.linalg.qr(np.sqrt(precisions / (1 + precisions))[:, None] * from_covariances, mode="r")
+        explaining = linalg.qr(np.sqrt(precisions / (1 + precisions))[:, None] * from_covariances, mode="r")[0]
         return cls(kernel, points[chosen], weights, explaining)
 
     def means(self, inputs: Reals) -> Reals:

@@ -16,7 +16,7 @@ from pgb.physics.scales import typical_gamma
 # The shares of a general boundary's γ that go with a unit change in the cost of the first shell's gaps in space, of
 # those in the plane, and of the other shells'; and with a radian. They were set on bcc at r = −0.2, and
 # benchmarks/snap_error.py tries them on others.
-_SLOPES = 1.5, 0.25, 0.1, 0.3
+_SLOPES = 1.5, 0.25, 0.45, 0.25
 _CUSP = 0.07  # of that γ; between general boundaries the estimate stays below it
 IN_A_CUSP = (
     "the snap fell into a cusp, so γ may be well below that of the boundary as given; see snap_error, "

@@ -130,4 +130,4 @@ def _leave_plane(boundaries: Boundaries, axis: Reals) -> np.ndarray:
 
 
 def only_tilts(phase: str) -> str:
-    return f"this function of {phase} was fitted in 2D, so both grains must have the same axis, with the normal square to it"
+    return f"this function of {phase} was fitted in 2D, so the grains must share an axis that is square to the normal"

@@ -21,8 +21,8 @@ _IN_2D = 120  # on half a circle
 def even_normals(axis: Reals | None) -> Reals:
     """Spread evenly over half the sphere, or over half the circle about an axis."""
     if axis is not None:
-        angles = math.pi * (np.arange(_IN_2D) + 0.5) / _IN_2D
-        return np.column_stack([np.cos(angles), np.sin(angles)]) @ _across(axis)
+        turns = math.pi * (np.arange(_IN_2D) + 0.5) / _IN_2D
+        return np.column_stack([np.cos(turns), np.sin(turns)]) @ _across(axis)
     heights, angles = (np.arange(_NORMALS) + 0.5) / _NORMALS, math.pi * (3 - math.sqrt(5)) * np.arange(_NORMALS)
     radii = np.sqrt(1 - heights**2)
     return np.column_stack([radii * np.cos(angles), radii * np.sin(angles), heights])

@@ -79,16 +79,12 @@ def judgement(function: EnergyFunction) -> dict[str, float]:
 def facts(function: EnergyFunction) -> list[tuple[str, str]]:
     """The same in words."""
     found, material = judgement(function), function.material
+    samples = "{samples}, with a mean of {mean:.4g} and a spread of {spread:.3g}"
+    errors = "{rms_error:.3g} root mean square, or {rms_share:.1%}; {largest_error:.3g} at worst"
     return [
         ("crystal", material.phase + ", in 2D" * (function.axis is not None)),
         ("energies", one_line(material.source)),
         *([("unit", "{:.6g} {}".format(*material.si))] if material.si else []),
-        (
-            "samples",
-            f"{found['samples']}, with a mean of {function.samples.gamma.mean():.4g} and a spread of {found['spread']:.3g}",
-        ),
-        (
-            "error left out",
-            f"{found['rms_error']:.3g} root mean square, or {found['rms_share']:.1%}; {found['largest_error']:.3g} at worst",
-        ),
+        ("samples", samples.format(**found, mean=function.samples.gamma.mean())),
+        ("error left out", errors.format(**found)),
     ]

@@ -1,4 +1,4 @@
-"""The table of MOOSE's GBAnisotropy: two lines that it skips, and three N × N blocks of which it uses the upper halves."""
+"""The table of MOOSE's GBAnisotropy: two lines that it skips, and then three blocks of N × N numbers."""
 
 import itertools
 import warnings

@@ -23,7 +23,8 @@ static inline double ${p}_dot(const double *a, const double *b, int count) {
 }
 
 /* Adds one wave's share to its shell's features. Each is followed by its three derivatives by the normal n. */
-static inline void ${p}_add_wave(const double *wave, const double *others, int count, const double *n, double *features) {
+static inline void ${p}_add_wave(
+    const double *wave, const double *others, int count, const double *n, double *features) {
     static const double widths[] = {$widths};
     const double square = ${p}_dot(wave, wave, 3), along = ${p}_dot(wave, n, 3);
     double sums[2] = {0, 0}, pulls[2][3] = {{0, 0, 0}, {0, 0, 0}};
@@ -66,8 +67,8 @@ static inline void ${p}_describe(const double *left, const double *right, const 
     for (int shell = 0; shell < $SHELLS; shell++)
         for (int i = first[shell]; i < first[shell + 1]; i++)
             for (int side = 0; side < 2; side++)
-                ${p}_add_wave(turned[side] + 3 * i, turned[1 - side] + 3 * first[shell], first[shell + 1] - first[shell], n,
-                    features + 8 * ${p}_COSTS * shell);
+                ${p}_add_wave(turned[side] + 3 * i, turned[1 - side] + 3 * first[shell],
+                    first[shell + 1] - first[shell], n, features + 8 * ${p}_COSTS * shell);
 }
 
 /* The Gaussian process at these inputs: its mean, the slopes of that, and perhaps its standard deviation. */

@@ -61,7 +61,7 @@ def _axes(function: EnergyFunction) -> list[Axis]:
     for indices in sorted(listed, key=lambda each: (np.abs(each).sum(), [-index for index in each])):
         vector = miller.direction(bulk.reciprocal, indices)
         if not any((abs(rotations @ known.vector @ vector) > 1 - 1e-9).any() for known in found):
-            fold = np.count_nonzero(rotations @ vector @ vector > 1 - 1e-9)
+            fold = int(np.count_nonzero(rotations @ vector @ vector > 1 - 1e-9))
             found.append(Axis(vector, tuple(indices), 2 * math.pi / max(fold, 2)))
     return found[:_MOST_AXES]
 
@@ -99,7 +99,7 @@ def planes(function: EnergyFunction, normals: Reals, count: int) -> Iterator[Pla
             turns[sigma] = min(turns.get(sigma, (axis, angle)), (axis, angle), key=lambda turn: turn[1])
     named = [(f"Σ{sigma}, ", *turns[sigma]) for sigma in sorted(turns)[:_COINCIDENCES]]
     named += [("", axes[place % len(axes)], math.radians(degrees)) for place, degrees in enumerate(_GENERAL)]
-    for sigma, axis, angle in named[:count]:
+    for name, axis, angle in named[:count]:
         boundaries = facets.at_one_misorientation(turn_about(axis.vector, angle), normals)
-        title = f"{sigma}{math.degrees(angle):.3g}° about {axis.label}"
+        title = f"{name}{math.degrees(angle):.3g}° about {axis.label}"
         yield Planes(title, normals, function.gammas(boundaries), facets.gains(function, boundaries))
