@@ -17,7 +17,7 @@ from pgb.arrays import Integers, Reals
 from pgb.function.shells import Shells
 
 WIDTHS = np.array([0.08, 0.3, 1.0])  # of the first wave number: cusps of about 3°, 10° and 30°
-POWERS = 3  # m = 0, 1, 2, which is enough to tell the planes of a cube apart
+POWERS = 3  # m = 0, 1 and the shell's `top_power`
 CLOSED = 1e-6  # a gap that rounding could explain; it counts as none, and pulls in no direction
 RAW = 1.5  # the inputs' share that still fades with the angle; without it, cusps are fitted a fifth worse
 BLOCK = 256  # boundaries at a time: enough to hide the cost of NumPy's calls, and few enough for the cache
@@ -39,6 +39,11 @@ class Boundaries(NamedTuple):
 
     def at(self, chosen: slice | np.ndarray) -> "Boundaries":
         return Boundaries(self.misorientations[chosen], self.normals[chosen])
+
+
+def top_power(waves: Reals) -> int:
+    """The least m that tells a crystal's planes apart: 2 for a cube, while a sixfold axis needs 3."""
+    return 2 if abs(waves.T @ waves - np.vdot(waves, waves) / 3 * np.eye(3)).max() < 1e-6 else 3
 
 
 class _Shell:
@@ -67,14 +72,16 @@ class _Shell:
         self._logarithms = np.log(shares + (opened == 0))
         self._costs = shares * (1 - self._logarithms)
         cosines = self._along.reshape(2 * count, -1) ** 2 / self._square
-        self._weights = np.stack([cosines**m for m in range(POWERS)]) / (2 * count)
+        below = cosines ** ((top := top_power(waves)) - 1)
+        self._weights = np.stack([np.ones_like(cosines), cosines, below * cosines]) / (2 * count)
+        self._top_slopes = top * below
         self.features: Reals = np.einsum("kwgb,mgb->kwmb", self._costs, self._weights).reshape(-1, turns.shape[1])
 
     def slopes(self, pulls: Reals) -> tuple[Reals, Reals]:
         """Of Σ pulls × features, by the entries of the turn and by the normal in each crystal."""
         count, pulls = len(self._waves), pulls.reshape(2, len(WIDTHS), POWERS, -1)
         by_weight = np.einsum("kwmb,kwgb->mgb", pulls[:, :, 1:], self._costs)
-        by_cosine = np.einsum("m,mgb,mgb->gb", np.arange(1.0, POWERS), by_weight, self._weights[:-1])
+        by_cosine = (by_weight[0] + by_weight[1] * self._top_slopes) / (2 * count)
         by_along = 2 / self._square * self._along * by_cosine.reshape(2, count, -1)
 
         rises = self._logarithms * self._spans**2 * -WIDTHS[:, None, None]

@@ -20,6 +20,7 @@ def header(function: EnergyFunction, prefix: str) -> str:
     arrays: dict[str, ArrayLike] = {
         "waves": np.concatenate(material.shells),
         "first": np.cumsum([0, *map(len, material.shells)]),
+        "tops": list(map(features.top_power, material.shells)),
         "widths": features.WIDTHS,
         "shift": kernel.shift,
         "stretch": kernel.stretch,

@@ -24,7 +24,7 @@ static inline double ${p}_dot(const double *a, const double *b, int count) {
 
 /* Adds one wave's share to its shell's features. Each is followed by its three derivatives by the normal n. */
 static inline void ${p}_add_wave(
-    const double *wave, const double *others, int count, const double *n, double *features) {
+    const double *wave, const double *others, int count, int top, const double *n, double *features) {
     static const double widths[] = {$widths};
     const double square = ${p}_dot(wave, wave, 3), along = ${p}_dot(wave, n, 3);
     double sums[2] = {0, 0}, pulls[2][3] = {{0, 0, 0}, {0, 0, 0}};
@@ -44,10 +44,12 @@ static inline void ${p}_add_wave(
             const double cost = opened * span * (1 - logarithm);
             const double rise = -logarithm * widths[w] * span * span * gap / sums[kind];
             double weight = 0.5 / count, bend = 0; /* bend is the weight's slope by `along` */
-            for (int m = 0; m < $POWERS; m++) {
-                double *feature = features + 4 * (kind * ${p}_COSTS + w * $POWERS + m);
-                feature[0] += cost * weight;
-                for (int a = 0; a < 3; a++) feature[1 + a] += rise * pulls[kind][a] * weight + cost * bend * wave[a];
+            double *feature = features + 4 * (kind * ${p}_COSTS + w * $POWERS);
+            for (int m = 0; m <= top; m++) {
+                if (m < 2 || m == top) {
+                    *feature++ += cost * weight;
+                    for (int a = 0; a < 3; a++) *feature++ += rise * pulls[kind][a] * weight + cost * bend * wave[a];
+                }
                 bend = 2 * (m + 1) * weight * along / square;
                 weight *= along * along / square;
             }
@@ -58,7 +60,7 @@ static inline void ${p}_add_wave(
 static inline void ${p}_describe(const double *left, const double *right, const double *n, double *features) {
     static const double waves[] = {
         $waves};
-    static const int first[] = {$first};
+    static const int first[] = {$first}, tops[] = {$tops};
     double turned[2][sizeof waves / sizeof *waves];
     for (int i = 0; i < 3 * first[$SHELLS]; i++) {
         turned[0][i] = ${p}_dot(left + i % 3 * 3, waves + i / 3 * 3, 3);
@@ -68,7 +70,7 @@ static inline void ${p}_describe(const double *left, const double *right, const 
         for (int i = first[shell]; i < first[shell + 1]; i++)
             for (int side = 0; side < 2; side++)
                 ${p}_add_wave(turned[side] + 3 * i, turned[1 - side] + 3 * first[shell],
-                    first[shell + 1] - first[shell], n, features + 8 * ${p}_COSTS * shell);
+                    first[shell + 1] - first[shell], tops[shell], n, features + 8 * ${p}_COSTS * shell);
 }
 
 /* The Gaussian process at these inputs: its mean, the slopes of that, and perhaps its standard deviation. */

@@ -13,7 +13,7 @@ from scipy.spatial.transform import Rotation
 
 import postproc
 from pgb.function import process
-from pgb.function.features import Boundaries
+from pgb.function.features import Boundaries, features_of
 from postproc.function.energy import Samples
 from postproc.function.fitting import fitted, judgement
 from postproc.function.material import CRYSTALS, built_in
@@ -51,6 +51,16 @@ def test_one_crystal_has_no_energy_and_any_other_boundary_has(phase):
     assert not any(np.any(part) for part in function(left, left @ operations))
     assert not function.facet_gain(left[0], left[0])
     assert (function(left[:, 0], random_turns(5, 1, planar)).gamma > 0).all()
+
+
+@pytest.mark.parametrize("phase", CRYSTALS[:-1])
+def test_the_symmetric_tilts_about_z_have_no_false_symmetry(phase):
+    """About a sixfold axis, those by θ and by 60° − θ differ only in cos⁶."""
+    material = built_in(phase, "")
+    period = np.pi / (3 if phase in ("hex", "hcp") else 2)
+    halves = Rotation.from_rotvec(np.outer([0.3, period - 0.3], [0, 0, 0.5])).as_matrix()
+    one, other = features_of(material.shells, Boundaries.between(halves.transpose(0, 2, 1), halves))
+    assert abs(one - other).max() > 1e-3
 
 
 @CRYSTALS_IN_3D
