@@ -37,7 +37,8 @@ def run_command(line, shown):
 
 
 def follow(*pages):
-    Path("jobs").symlink_to(ROOT / "jobs")
+    for folder in ("jobs", "docs", "scripts"):
+        Path(folder).symlink_to(ROOT / folder)
     for page in pages:
         for language, title, text in BLOCK.findall(page.read_text("utf-8")):
             if title:
