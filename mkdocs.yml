@@ -42,6 +42,7 @@ nav:
       - how-to/accuracy.md
       - how-to/melting.md
       - how-to/sweep.md
+      - how-to/function.md
       - how-to/structure.md
       - how-to/resume.md
       - how-to/cluster.md
@@ -52,9 +53,11 @@ nav:
       - reference/phases.md
       - reference/python.md
       - reference/analysis.md
+      - reference/function.md
       - reference/result-file.md
       - reference/gallery.md
       - reference/atlas.md
+      - reference/atlas-function.md
       - reference/error-tables.md
       - reference/performance.md
       - reference/paper.md
