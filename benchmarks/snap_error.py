@@ -12,14 +12,16 @@ import warnings
 import numpy as np
 
 import pgb
+from pgb.physics.geometry import smallest_misorientation
 from pgb.physics.snapping import snapped
 
 # The model, the phase, how many boundaries, and the two snaps in degrees.
 CRYSTALS = {
-    "hex": (pgb.Model.pfc(r=-0.3, mean=-0.3), "hex", 30, 0.7, 3),
-    "square": (pgb.Model.pfc(r=-0.15, mean=-0.2, scales=(1, 2**0.5)), "square", 20, 1, 4),
+    "hex": (pgb.Model.pfc(r=-0.3, mean=-0.3), "hex", 20, 1, 3),
+    "square": (pgb.Model.pfc(r=-0.15, mean=-0.2, scales=(1, 2**0.5)), "square", 20, 1.5, 4),
     "soft-bcc": (pgb.Model.pfc(r=-0.1, mean=-0.18), "bcc", 20, 3, 7),
 }
+LOWEST_ANGLE = np.radians(5)  # a lower one takes minutes
 OPTIONS = {"free": True, "accuracy": "1%", "stability": False, "starts": 4}
 
 
@@ -30,7 +32,9 @@ def changes(name: str) -> np.ndarray:
     while len(rows) < count:
         spins = random.normal(size=(2, 4)) * (1 if phase == "bcc" else np.array([1, 0, 0, 1]))
         grains = snapped(*(crystal.oriented(quaternion=spin) for spin in spins), np.radians(little))
-        if grains and (again := snapped(*grains, np.radians(further))) and again[0].snap.angle > 1e-3:
+        if not grains or smallest_misorientation(*grains)[1] < LOWEST_ANGLE:
+            continue
+        if (again := snapped(*grains, np.radians(further))) and again[0].snap.angle > 1e-3:
             grains = [grain.turned(0) for grain in grains]  # which forgets the first snap
             truth, near = (pgb.solve(model, *grains, snap=snap, **OPTIONS) for snap in (None, f"{further}deg"))
             row = abs(truth.gamma - near.gamma), near.summary["snap_error"], truth.gamma_error + near.gamma_error

@@ -25,9 +25,11 @@ def from_list(path: Path, phase: str, column: str) -> tuple[Material, Samples]:
     material = built_in(phase, f"the column {column} of {path.name}")
     sheet, boundaries, _ = lists.read_boundaries(path, material)
     gamma = lists.column_values(sheet, column)
-    if (missing := np.isnan(gamma)).any():
+    if (missing := np.isnan(gamma)).all():
+        raise InputError(values.one_line(f"the column {column[:60]} of {path} is empty"))
+    if missing.any():
         first = sheet.rows[missing.argmax()][0]
-        warnings.warn(f"left out: {missing.sum()} rows with no energy, the first on {first}", stacklevel=2)
+        warnings.warn(f"left out: rows with no energy, {missing.sum()} in all and the first on {first}", stacklevel=2)
     return material, Samples(boundaries, gamma, 0 * gamma).at(~missing)
 
 

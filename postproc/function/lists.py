@@ -12,7 +12,7 @@ import numpy as np
 from pgb.arrays import Reals
 from pgb.bulk.grains import placed, turn_of
 from pgb.case import case_list, sources, spreadsheet, values
-from pgb.case.columns import column_of, with_units
+from pgb.case.columns import NAME, column_of, with_units
 from pgb.case.defaults import default_angles
 from pgb.case.merging import RIVALS, SIDES
 from pgb.case.options import MAX_VALUES
@@ -58,6 +58,8 @@ def read_grains(path: Path, material: Material) -> Reals:
             raise
         raise InputError(f"{path} lists no grains; it needs a column such as euler (deg), or quaternion") from None
     sheet = _with_units(sheet._replace(header=list(map(as_left, sheet.header))))
+    if NAME not in map(str.lower, sheet.header) and not column_of(sheet.header[0]).key:
+        sheet = sheet._replace(header=[NAME, *sheet.header[1:]])  # so that a row of totals is noticed
     if any(str(column_of(title).key).startswith(("right.", "boundary.")) for title in sheet.header):
         raise InputError(f"{path} lists boundaries; give one grain in each row, under a column such as euler (deg)")
     return np.array([grains[0].turn for _, grains in _cases(sheet, material, {"right.angle": 0.0})])

@@ -66,7 +66,7 @@ def test_a_list_gives_the_function_of_its_energies(run, separator):
     Path("own.csv").write_text("\n".join([*lines, higher, empty]))
     done = run("fit own.csv --phase bcc --column E -o own.h5 --json")
     assert json.loads(done.out)["samples"] == 40
-    assert "1 rows with no energy" in done.err
+    assert "no energy, 1 in all" in done.err
     assert "1 that are one crystal, or the same boundary" in done.err
     turns = random_turns(9, 5), random_turns(9, 6)
     assert postproc.load_function("own.h5")(*turns).gamma == pytest.approx(made_up_function("bcc")(*turns).gamma, 1e-4)
@@ -162,6 +162,7 @@ def test_the_report_shows_the_fit_the_curves_and_the_planes(phase):
         ("fit own.csv --phase bcc --column E -o own.csv --force", "", "also an input"),
         ("fit own.csv --phase bcc --column E -o o --unit eV", "", "does not convert"),
         ("fit list.csv --phase bcc --column E -o o", f"{HEADER},E\n{ROW},high", "line 2: E = "),
+        ("fit list.csv --phase bcc --column E -o o", f"{HEADER},E\n{ROW},", "is empty"),
         ("fit f.h5 -o o", "", "holds a fitted function"),
         ("evaluate f.h5 list.csv -o o", f"{HEADER},left.phase\n{ROW},fcc", "a list for another crystal"),
         ("evaluate f.h5 list.csv -o o", f"{HEADER}\n{ROW}\nb,1 2,3 4 5,1 0 0", "1 of its 2 rows cannot be used"),
