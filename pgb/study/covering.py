@@ -2,8 +2,10 @@
 
 from typing import Any
 
+from pgb.arrays import Reals
 from pgb.bulk.grains import bulks_of
 from pgb.case import sources, values
+from pgb.case.merging import SIDES, is_key
 from pgb.case.schema import Case
 from pgb.case.sources import Settings
 from pgb.errors import InputError
@@ -25,10 +27,10 @@ def cover_settings(case: Case, wanted: Any, ranks: Ranks) -> list[Settings]:
     pairs = ranks.on_root(lambda: cover(left, count))
     if len(pairs) < count:
         raise InputError(f"--cover {count} is too many: {case.left.phase} has {len(pairs)} boundaries to choose from")
-    keys = ("normal", 0), ("up", 2)
-    return [
-        sources.from_mapping(
-            {f"{side}.{key}": turn[row].tolist() for side, turn in zip(("left", "right"), pair) for key, row in keys}
-        )
-        for pair in pairs
-    ]
+    return [_settings(case, pair) for pair in pairs]
+
+
+def _settings(case: Case, turns: tuple[Reals, Reals]) -> Settings:
+    """With the phase, which the right grain may have had only from the [boundary] that these replace."""
+    keys = ({"phase": case.left.phase, "normal": turn[0].tolist(), "up": turn[2].tolist()} for turn in turns)
+    return {key: value for key, value in sources.from_mapping(dict(zip(SIDES, keys))).items() if is_key(key)}

@@ -80,6 +80,11 @@ def test_a_cover_gives_a_function_that_predicts_other_boundaries():
         postproc.fit_function("cover", "g.h5")
 
 
+def test_a_cover_replaces_a_named_boundary_and_keeps_its_crystal():
+    rows = api.sweep(ROOT / "jobs/cases/square-sigma5.toml", "out", cover=5, dry_run=True)
+    assert [(row["cover"], row["state"], row["sigma"] > 1) for row in rows] == [(n, "new", True) for n in range(1, 6)]
+
+
 def test_a_cover_needs_a_crystal_that_snaps():
     done = pgb("sweep", ROOT / "jobs/cases/lamellar-twist.toml", "--cover", 20, "-o", "out")
     assert_one_message(done, "--cover takes two grains of one cubic", "--random")
