@@ -43,6 +43,7 @@ nav:
       - how-to/ground-state.md
       - how-to/melting.md
       - how-to/sweep.md
+      - how-to/function.md
       - how-to/structure.md
       - how-to/resume.md
       - how-to/cluster.md
@@ -53,9 +54,11 @@ nav:
       - reference/phases.md
       - reference/python.md
       - reference/analysis.md
+      - reference/function.md
       - reference/result-file.md
       - reference/gallery.md
       - reference/atlas.md
+      - reference/atlas-function.md
       - reference/error-tables.md
       - reference/performance.md
       - reference/paper.md

@@ -27,7 +27,7 @@ def sweep(arguments: argparse.Namespace, session: Session) -> int:
     named = len(settings) - len(arguments.set)
     angles = {name: getattr(arguments, name) for name in ANGLES}
     vary = [(key, words) for key, *words in arguments.vary]
-    lists = arguments.sigma_max, arguments.random, arguments.cases
+    lists = arguments.sigma_max, arguments.random, arguments.cases, arguments.cover
     request = Request(settings[:named], settings[named:], angles, vary, *lists)
     session = replace(session, inputs=(*session.inputs, *filter(None, [arguments.cases])))
     folder = arguments.output or Path(os.devnull)  # in which nothing is found
@@ -50,7 +50,7 @@ def sweep(arguments: argparse.Namespace, session: Session) -> int:
         "gamma_error": ".1e",
         **{unit: ".6g" for each in real for unit in each},
     }
-    styles |= {"stable": "", "stop_reason": ""}
+    styles |= {"snap_error": ".1e", "stable": "", "stop_reason": ""}
     rows = [row | each for row, each in zip(swept.rows, real)]
     session.console.result(
         {"converged": converged, "cases": swept.rows, "warnings": swept.warnings},

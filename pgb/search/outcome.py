@@ -6,6 +6,7 @@ from typing import Any
 
 from pgb.physics import cells
 from pgb.planning.plan import Plan
+from pgb.remarks.snap_error import snap_facts
 from pgb.search.patchwork import with_doubt
 from pgb.search.race import Race
 from pgb.search.run import Log, Run
@@ -61,6 +62,7 @@ class Outcome:
         }
         if free:
             summary["disordered_width"] = self.disordered_width
+        summary |= snap_facts(self.plan.case, *self.plan.bicrystal.grains, state.gamma)
         summary |= self.plan.case.units.summary(summary)
         if state.trail.lengths:
             summary["lengths"] = [{"L": each.L, "gamma": each.gamma} for each in state.trail.lengths]
