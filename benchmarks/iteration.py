@@ -28,12 +28,11 @@ from pgb.parallel import launch
 from pgb.parallel.ranks import Ranks
 from pgb.planning.cost import Machine, Size
 from pgb.planning.plan import make_plan
+from pgb.planning.slabs import Slabs
 from pgb.slab.free import FreeSlab
 from pgb.slab.slab import Slab
-from pgb.slab.slabs import Slabs
 from pgb.space.fourier import aligned_zeros
 from pgb.space.grids import blocks_of
-from pgb.space.quartic import Quartic
 from pgb.space.rank1 import LatticePlane
 
 ROUNDS, STEPS = 4, 5
@@ -46,18 +45,14 @@ def seconds_of(task: Callable[[], object]) -> float:
     return time.perf_counter() - began
 
 
-def quartic_of(slab: Slab) -> Quartic:
-    return slab._quartic if isinstance(slab, FreeSlab) else slab.quartic
-
-
 def x_flops(size: Size) -> float:
     """Of one mode and direction: a complex FFT, or a matrix product for each parity."""
-    return 5 * size.slices * math.log2(size.slices) if size.free else 2 * size.N * size.slices
+    return 2 * size.N * size.slices if size.kind.costs.tables else 5 * size.slices * math.log2(size.slices)
 
 
 def bare_kernels(slab: Slab) -> Callable[[], None]:
     """Two x transforms and two in-plane transforms, and nothing else."""
-    space, plane, free = quartic_of(slab).space, quartic_of(slab).plane, isinstance(slab, FreeSlab)
+    space, plane, free = slab.integral.space, slab.integral.plane, isinstance(slab, FreeSlab)
     vector, result, values = slab.noise(0), slab.zeros(), np.ones(space.layout.by_modes, complex)
     blocks, grid = blocks_of(len(values), plane.grid), aligned_zeros(plane.block * plane.points)
 
@@ -78,7 +73,7 @@ def main(what: str, words: list[str]) -> None:
     given = arguments.parse(["run", *words])
     case = sources.resolve(*options.case_sources(given, ranks))
     plan = make_plan(case, *grains_of(case, ranks), ranks)
-    slabs = Slabs(plan.bicrystal, replace(case.solver, transform=plan.budget.transform), ranks, plan.budget.fits)
+    slabs = Slabs(plan.bicrystal, plan.budget, ranks)
     field = Saved(given.start_from, ranks).field(plan.bicrystal) if given.start_from else None
     grid = field.grid if field else plan.grid
     if what == "memory":
@@ -88,8 +83,8 @@ def main(what: str, words: list[str]) -> None:
     slab = slabs.continued(field, grid) if field else slabs.blended(grid, 0.1, 0.0)
     if field:
         slab.disturb(1e-3 * slab.noise(0))  # so that it has somewhere to go
-    plane = quartic_of(slab).plane
-    size = Size(grid.N, len(grid.modes), plane.grid, grid.symmetric, case.solver.free, isinstance(plane, LatticePlane))
+    plane = slab.integral.plane
+    size = Size(grid.N, len(grid.modes), plane.grid, grid.symmetric, plan.kind, isinstance(plane, LatticePlane))
     steps = (lbfgs if plan.case.solver.method == "lbfgs" else aa_bpg)(slab, 0.0)
     list(islice(steps, 5))
     found = {"N": size.N, "modes": size.modes, "model": size.seconds(ranks.size), "points": plane.points}
@@ -114,7 +109,7 @@ def main(what: str, words: list[str]) -> None:
 
 def rates(slab: Slab, size: Size, iterate: Callable[[], object]) -> dict[str, float]:
     """This machine's values for `pgb.planning.cost.Machine`."""
-    ranks = quartic_of(slab).space.ranks
+    ranks = slab.integral.space.ranks
     clock = ranks.clock
     clock.lap("set-up")
     clock.seconds.clear()

@@ -53,7 +53,8 @@ STARTS_A_TEAM = 24  # between checkpoints
 # Descents.
 STRETCH = 12  # iterations, in which even a long slab's elastic modes lose a fair part of what they have to lose
 PACE = {"lbfgs": 1, "aa-bpg": 3}  # iterations for the progress of one of L-BFGS
-SLACK = 0.005, 0.05  # of the error, the fall in a stretch at which to stop; an anchored run goes all the way anyway
+FREE_SLACK = 0.05  # of the error: the fall in a stretch at which to stop
+ANCHORED_SLACK = 0.005  # since such a run goes all the way anyway
 NEXT_ERROR = 0.1  # of a grid's error: what to expect of the next one
 FIRST_ERROR = 300  # times the accuracy: what to expect of anchored modes that no refinement has chosen
 RESIDUAL = 6e-8  # F″ times the grains' amplitude; an open tolerance, which then is near an anchored run's 1e-8
@@ -97,6 +98,7 @@ MOST_WORK = 1e10  # at which a run with an open accuracy stops refining: one or 
 FORECAST_WORK = 2e8  # a shorter level is over before its forecast is read
 
 # Checks.
+RUNAWAY = 1e3  # F″ times the grains' variance: no other phase has an energy density so far below theirs
 GRAIN_STRETCH = 0.3, 0.9  # of L: away from the core and the wall
 UNLIKE = 0.25  # of the grains' amplitude: a misfit that the tail of a sound boundary hardly reaches
 DECAY_GAIN = 0.01  # of γ; a strained grain may show so much of a gain by where the stretch cuts it

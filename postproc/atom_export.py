@@ -16,10 +16,10 @@ from pgb.errors import InputError
 from pgb.files.format import BulkFile
 from pgb.physics.phases import BuiltIn
 from pgb.physics.space_groups import conventional_edge
-from postproc.atom_formats import Specimen, chemical_symbol, extxyz, lammps_data
+from postproc.atom_formats import Specimen, chemical_symbol, column_name, extxyz, lammps_data, symbols_of
 from postproc.export import ATOM_SUFFIXES, LAMMPS_SUFFIXES, Span, box_of, case_of, output_of, replacing, source_of
 from postproc.result import Result
-from postproc.structure.atoms import atoms_with_order, polarity
+from postproc.structure.atoms import atoms_with_order, polarity, with_sites
 from postproc.structure.grains import crystals, periodic_cell
 from postproc.waves import Crystal
 
@@ -73,7 +73,13 @@ def export_atoms(
     if not inside.any():
         raise InputError("there is no atom in this box; make it larger")
     scaled = replace(atoms, positions=scale * atoms.positions)[inside]
-    specimen = Specimen(scaled, order[inside], element, scale * cell, scale * origin, np.isin(range(3), periodic))
+    peaked = with_sites(grains[0])
+    symbols = dict(zip(peaked, symbols_of([source.names[place] for place in peaked], element)))
+    columns = {"species": np.array([symbols[place] for place in scaled.species]), "order": order[inside]}
+    for place, name in enumerate(source.names):
+        if place not in peaked:
+            columns[column_name(name, place)] = source.fields[place].sheets(1e-7).at(atoms.positions[inside])
+    specimen = Specimen(scaled, columns, scale * cell, scale * origin, np.isin(range(3), periodic))
     if for_lammps := path.suffix.lower() in LAMMPS_SUFFIXES:
         counts = _upright_counts(specimen.cell, counts)
     specimen = _repeated(specimen, counts) if max(counts) > 1 else specimen
@@ -112,7 +118,9 @@ def _repeated(specimen: Specimen, counts: Sequence[int]) -> Specimen:
     outside = np.floor((positions - specimen.origin) @ np.linalg.inv(cell) + _SEAM) * specimen.periodic
     copies = np.tile(np.arange(len(specimen.atoms)), len(shifts))
     atoms = replace(specimen.atoms[copies], positions=positions - outside @ cell)
-    return specimen._replace(atoms=atoms, order=specimen.order[copies], cell=cell)
+    return specimen._replace(
+        atoms=atoms, columns={name: own[copies] for name, own in specimen.columns.items()}, cell=cell
+    )
 
 
 def _scale(crystal: Crystal, lattice_constant: float | str) -> float:

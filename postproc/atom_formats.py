@@ -1,6 +1,8 @@
 """Atoms as text: extended XYZ for ASE and OVITO, and a data file for LAMMPS."""
 
 import io
+import warnings
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,8 +25,7 @@ _MOST_TILT = 0.5 - 1e-9  # of an edge: LAMMPS's limit, which a hexagonal cell mu
 
 class Specimen(NamedTuple):
     atoms: Atoms
-    order: Reals
-    element: str
+    columns: dict[str, np.ndarray]  # each atom's species and order, and then any other field's value there
     cell: Reals  # its vectors as rows
     origin: Reals
     periodic: np.ndarray  # a flag for each vector
@@ -36,13 +37,35 @@ def chemical_symbol(given: Any) -> str:
     return symbol
 
 
+def symbols_of(names: Sequence[str], element: str) -> list[str]:
+    """For the fields whose peaks are atoms. Readers know species only by chemical symbols."""
+    if len(names) == 1 and (element != "X" or names[0] not in _SYMBOLS.split()):
+        return [element]
+    spare = (symbol for symbol in _SYMBOLS.split()[1:] if symbol not in names)
+    symbols = [name if name in _SYMBOLS.split() else next(spare) for name in names]
+    if stand_ins := ", ".join(f"{name} as {symbol}" for name, symbol in zip(names, symbols) if name != symbol):
+        warnings.warn(
+            f"some fields' names are no chemical symbols, so their atoms are written: {stand_ins}", stacklevel=3
+        )
+    return symbols
+
+
+def column_name(name: str, place: int) -> str:
+    """For a field's values, which must not pass for one of the format's own columns."""
+    taken = {*_COLUMNS.lower().split(":")[::3], "z", "numbers", "positions", "mass", "masses", "charge", "id", "type"}
+    return name if name.isascii() and name.lower() not in taken else f"field_{place + 1}"
+
+
 def extxyz(specimen: Specimen) -> str:
-    atoms, order, element, cell, origin, periodic = specimen
+    atoms, columns, cell, origin, periodic = specimen
+    further = "".join(f":{name}:R:1" for name in list(columns)[2:])
     flags = " ".join("T" if flag else "F" for flag in periodic)
-    head = f'Lattice="{_spelt(cell)}" Origin="{_spelt(origin)}" Properties={_COLUMNS} pbc="{flags}"'
+    head = f'Lattice="{_spelt(cell)}" Origin="{_spelt(origin)}" Properties={_COLUMNS}{further} pbc="{flags}"'
     lines = (
-        f"{element} {_spelt(position)} {height:.8f} {grain} {degree:.4f}"
-        for position, height, grain, degree in zip(atoms.positions, atoms.heights, atoms.grains, order)
+        f"{element} {_spelt(position)} {height:.8f} {grain} {degree:.4f}" + "".join(f" {each:.8g}" for each in rest)
+        for position, height, grain, element, degree, *rest in zip(
+            atoms.positions, atoms.heights, atoms.grains, *columns.values()
+        )
     )
     return "\n".join([str(len(atoms)), head, *lines, ""])
 
@@ -58,7 +81,7 @@ def lammps_data(specimen: Specimen) -> str:
     tilt = cell[2] @ cell[1] / (cell[1] @ cell[1])
     cell[2] += (np.clip(tilt, -_MOST_TILT, _MOST_TILT) - tilt) * cell[1]
     positions = specimen.atoms.positions - specimen.origin
-    atoms = ase.Atoms([specimen.element] * len(positions), positions, cell=cell, pbc=specimen.periodic)
+    atoms = ase.Atoms(list(specimen.columns["species"]), positions, cell=cell, pbc=specimen.periodic)
     atoms.wrap(eps=0)
     atoms.center(vacuum=_VACUUM, axis=np.flatnonzero(~specimen.periodic).tolist())
     text = io.StringIO()

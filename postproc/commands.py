@@ -14,7 +14,7 @@ from pgb.files.paths import output_file, require_not_input
 from pgb.terminal.console import Console, aligned
 from postproc import tables
 from postproc.analysis import Analysis
-from postproc.export import ATOM_SUFFIXES, array_name, export_vti
+from postproc.export import ATOM_SUFFIXES, export_vti, source_of
 from postproc.result import load, load_any
 from postproc.spectral import bulk_combinations, primary_error, primary_indices
 from postproc.width import RHO_RANGE
@@ -120,7 +120,7 @@ def export(arguments: argparse.Namespace) -> None:
             )
         else:
             shape = export_vti(source, path, **box)
-            console.say(f"{path}: {array_name(source)} on {' × '.join(map(str, shape))} points")
+            console.say(f"{path}: {', '.join(source_of(source).names)} on {' × '.join(map(str, shape))} points")
 
 
 def _refuse(arguments: argparse.Namespace, home: str, *names: str) -> None:

@@ -1,4 +1,4 @@
-"""The energy density averaged over the plane, with the interaction as `factors` has it."""
+"""The energy density and the potential's force, from spectra that have a row for each x."""
 
 import math
 
@@ -6,18 +6,28 @@ import numpy as np
 
 from pgb.arrays import Complexes, Integers, Reals
 from pgb.parallel.ranks import Ranks
-from pgb.physics.model import Model
+from pgb.physics.functional import Functional
 from pgb.space import modes
-from pgb.space.grids import Rule, exact_box, mean_potential, plane_on
+from pgb.space.grids import AnyPlane, exact_box, from_grid, inside, mean_potential, on_grid, plane_on
 from pgb.space.rank1 import best_lattice
+from pgb.space.slices import scaling
 
 _POINTS_A_MODE, _SMALL_BOX = 128, 2**18
 
 
-def plane_averaged_energy(model: Model, values: Complexes, applied: list[Complexes], indices: Integers) -> Reals:
-    """From the spectra of φ and of the factors applied to it, with a row for each x."""
-    interaction = (applied[0].conj() * applied[-1]).real @ np.where(indices.any(axis=1), 2, 1) / 2
-    return interaction + _mean_potential(model, values, indices)
+def plane_averaged_energy(functional: Functional, channels: Complexes, factored: Complexes, indices: Integers) -> Reals:
+    interaction = np.sum((factored[0].conj() * factored[1]).real, axis=0) @ scaling(indices) ** 2 / 2
+    plane = _plane(functional, channels, indices)
+    return interaction + mean_potential(functional.potential, plane, channels * scaling(indices), ())
+
+
+def forces(functional: Functional, channels: Complexes, indices: Integers) -> Complexes:
+    """On each channel."""
+    plane, found = _plane(functional, channels, indices), np.empty_like(channels)
+    with np.errstate(all="ignore"):
+        for part, grid in on_grid(plane, channels * scaling(indices)):
+            from_grid(plane, inside(functional.potential.force(grid)), found[:, part])
+    return found / scaling(indices)
 
 
 def exact_grid(indices: Integers) -> list[int]:
@@ -25,12 +35,11 @@ def exact_grid(indices: Integers) -> list[int]:
     return [4 * int(extent) + 1 for extent in modes.extents(indices)]
 
 
-def _mean_potential(model: Model, values: Complexes, indices: Integers) -> Reals:
+def _plane(functional: Functional, channels: Complexes, indices: Integers) -> AnyPlane:
     """The mean over the plane is that over the lattice's torus: on the exact box, unless that is far too large."""
     points = _POINTS_A_MODE * len(indices)
-    rule: Rule = "matrix"
-    if math.prod(exact_box(indices)) > max(4 * points, _SMALL_BOX):
-        sizes = abs(values).max(axis=0) + abs(model.alpha) / (3 * model.beta) * ~indices.any(axis=1)
-        rule = best_lattice(indices, sizes, points, Ranks())
-    values[:, 1:] *= math.sqrt(2)
-    return mean_potential(model, plane_on(rule, indices), values, ())
+    if functional.exact_on_a_box and math.prod(exact_box(indices)) <= max(4 * points, _SMALL_BOX):
+        return plane_on("matrix", indices)
+    sizes = abs(channels[0]).max(axis=0)
+    sizes[0] = max(sizes)
+    return plane_on(best_lattice(indices, sizes, points, Ranks(), 0, functional.potential.degree), indices)

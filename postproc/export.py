@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
+from xml.sax.saxutils import quoteattr
 
 import numpy as np
 
@@ -30,9 +31,9 @@ _HEAD = """<?xml version="1.0"?>
 <VTKFile type="ImageData" version="1.0" byte_order="LittleEndian" header_type="UInt64">
 <ImageData WholeExtent="{extent}" Origin="{origin}" Spacing="{spacing}">
 <Piece Extent="{extent}">
-<PointData Scalars="{name}">
-<DataArray type="Float64" Name="{name}" format="binary">"""
-_FOOT = "</DataArray>\n</PointData>\n</Piece>\n</ImageData>\n</VTKFile>\n"
+<PointData Scalars={name}>
+"""
+_FOOT = "</PointData>\n</Piece>\n</ImageData>\n</VTKFile>\n"
 Span = Sequence[float | str]
 
 
@@ -45,7 +46,7 @@ def export_vti(
     z: Span | None = None,
     spacing: float | str | None = None,
 ) -> tuple[int, ...]:
-    """Write the field on the box with these (from, to), at points at most `spacing` apart. Gives their counts."""
+    """Write each field on the box with these (from, to), at points at most `spacing` apart. Gives their counts."""
     source = source_of(result)
     path = output_of(result, path, ".vti")
     if path.suffix.lower() != ".vti":
@@ -62,14 +63,17 @@ def export_vti(
     axes = [np.linspace(*span, count) for span, count in zip(spans, shape)]
     steps = [(last - first) / (count - 1) if count > 1 else largest for (first, last), count in zip(spans, shape)]
     head = _HEAD.format(
-        name=array_name(result),
+        name=quoteattr(source.names[0]),
         extent=" ".join(f"0 {count - 1}" for count in shape),
         origin=" ".join(repr(first) for first, _ in spans),
         spacing=" ".join(map(repr, steps)),
     )
     with replacing(path, result) as file:
         file.write(head.encode())
-        file.writelines(_encoded(source.sheets(), *axes))
+        for place, name in enumerate(source.names):
+            file.write(f'<DataArray type="Float64" Name={quoteattr(name)} format="binary">'.encode())
+            file.writelines(_encoded(source.fields[place].sheets(), *axes))
+            file.write(b"</DataArray>\n")
         file.write(_FOOT.encode())
     return shape
 
@@ -83,10 +87,6 @@ def source_of(result: Result | BulkFile) -> Result | Crystal:
 
 def case_of(result: Result | BulkFile) -> Case | None:
     return readable_case(result.case) if isinstance(result, BulkFile) else result.case
-
-
-def array_name(result: Result | BulkFile) -> str:
-    return "psi" if (case := case_of(result)) and case.model.variable == "ψ" else "phi"
 
 
 def output_of(result: Result | BulkFile, given: object, suffix: str) -> Path:

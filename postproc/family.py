@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+from pgb.case.model import flat
 from pgb.case.schema import Case
 from pgb.study.axes import LISTED
 from postproc.analysis import Analysis, pairs
@@ -40,7 +41,7 @@ def _settings(analysis: Analysis) -> dict[str, Any]:
     }
     tables = case.tables()
     for table in ("boundary", "right", "left", "model", "grid", "bulk", "solver"):
-        for key, value in tables[table].items():
+        for key, value in flat(tables[table]).items():
             if key in ("angle", "twist", "inclination"):
                 settings[f"{table}.{key} (degrees)"] = math.degrees(value)
             elif key in ("quaternion", "euler"):
@@ -58,7 +59,7 @@ def _differing(cases: Sequence[Case | None]) -> dict[str, list[Any]]:
     def keys(case: Case) -> dict[str, Any]:
         tables, used = case.tables(), (case.left.phase, case.right.phase)
         own = {f"phases.{name}": table for name, table in tables.pop("phases").items() if name in used}
-        return {f"{name}.{key}": value for name, table in (tables | own).items() for key, value in table.items()}
+        return flat(tables | own)
 
     known = [keys(case) if case else {} for case in cases]
     columns = {key: [each.get(key) for each in known] for key in {key: None for each in known for key in each}}

@@ -45,7 +45,7 @@ def _cell(grain: Crystal) -> Reals | None:
 def _plainest(grain: Crystal, vector: Reals, basis: Reals) -> list[int] | None:
     """With the fewest minus signs, then with two equal indices in front, and else descending."""
     record = grain.record
-    images = point_group(record.projection, record.seeds, record.indices, record.amplitudes).operations @ vector
+    images = point_group(record.projection, record.seeds, record.indices, record.all_amplitudes).operations @ vector
     if abs(images @ np.linalg.pinv(basis) @ basis - images).max() > 1e-9:  # it leads out of a sheet
         return None
     whole = (miller.whole_numbers(basis @ image) for image in (*images, *-images))

@@ -4,27 +4,28 @@ Here γₘ is the melt's interface energy at coexistence, Δω the liquid's gran
 the disordered width, and V the disjoining potential between the film's two faces.
 """
 
+import re
 from collections.abc import Iterator, Sequence
 
-from pgb.bulk.liquid import liquid_mean
+from pgb.bulk.liquid import at_mu
+from pgb.bulk.liquid import liquid as melt_of
 from pgb.case.units import scales_of
-from pgb.physics.model import uniform_energy
 from postproc.order import disordered_width
 from postproc.result import Result
 from postproc.tables import Table
 
-_HELD = "model.mean", "model.mu"
+_HELD = re.compile(r"model\.(fields\.\w+\.)?(mean|mu)|(grid|solver)\..*")
 _MELT_ACCURACY = "0.02%"  # V is a small difference of energies
 
 
 def series(results: Sequence[Result]) -> Iterator[list[Result]]:
-    """The groups of free boundaries in one crystal that differ only in their mean or μ."""
+    """The groups of free boundaries in a crystal of one field that differ only in their mean or μ."""
     groups: dict[str, list[Result]] = {}
     for result in results:
         case = result.case
-        if case and result.free and case.left.phase == case.right.phase and case.model.variable == "ψ":
+        if case and result.free and case.left.phase == case.right.phase and len(result.names) == 1:
             keys = case.settings().items()
-            physics = [(key, value) for key, value in keys if not key.startswith((*_HELD, "grid.", "solver."))]
+            physics = [(key, value) for key, value in keys if not _HELD.fullmatch(key)]
             groups.setdefault(repr(physics), []).append(result)
     yield from (group for group in groups.values() if len({round(each.grains[0].mean, 12) for each in group}) > 1)
 
@@ -44,8 +45,8 @@ def table(results: Sequence[Result]) -> Table:
     for result in results:
         grain, summary, width = result.grains[0], result.summary, disordered_width(result)
         mu = grain.record.chemical_potential
-        molten = liquid_mean(case.model, mu)
-        cost = float(uniform_energy(case.model)(molten)) - grain.record.energy - mu * (molten - grain.mean)
+        molten = melt_of(case.model.functional, at_mu(grain.record.mu), relaxed=True)
+        cost = molten.grand_potential - (grain.record.energy - mu * grain.mean)
         energies = summary["gamma"], summary.get("gamma_error", 0.0), wet, summary["gamma"] - wet - cost * width
         distance = inward * (mu - solid.chemical_potential if by_mu else grain.mean - solid.mean)
         lengths = summary["excess_mass"], width

@@ -2,6 +2,8 @@
 
 import os
 import warnings
+from collections.abc import Sequence
+from copy import copy
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -16,9 +18,10 @@ from pgb.case.units import Scales, scales_of
 from pgb.errors import InputError
 from pgb.files import format
 from pgb.files.paths import as_path
+from pgb.physics.functional import letter_of, place_of
 from pgb.space import legendre
 from postproc.energy import plane_averaged_energy
-from postproc.operators import applied
+from postproc.operators import channels, factored
 from postproc.waves import Crystal, Sheets, blocks, is_planar, sum_on_grid
 
 as_threshold = values.between(1e-300, 1e300)
@@ -27,8 +30,9 @@ as_threshold = values.between(1e-300, 1e300)
 class Result:
     """What `load` returns. docs/reference/python.md lists the members that are public."""
 
-    def __init__(self, path: Path, header: format.Header, slices: Complexes) -> None:
-        self.path, self.header, self.slices = path, header, slices
+    def __init__(self, path: Path, header: format.Header, slices: Complexes, further: Sequence[Complexes] = ()) -> None:
+        """`slices` are those of the first field, which all but `field` and `spectra` are about."""
+        self.path, self.header, self.slices, self._further, self.place = path, header, slices, further, 0
         self.summary: dict[str, Any] = header.summary
         self.x: Reals = header.x
         self.L = float(header.weights.sum() / 2)
@@ -44,6 +48,9 @@ class Result:
         if not (np.isfinite(self.wave_vectors).all() and len(self.indices) and (self.indices == header.indices).all()):
             raise InputError(f"{path} is damaged or foreign: its indices and projection give no wave vectors")
         self.free = bool(self.summary.get("free")) and len(self.grains) == 2
+        self._fit()
+
+    def _fit(self) -> None:
         # A free slab's field is no polynomial, but the one through all its slices is as good.
         self._interpolant = legendre.fit(self.slices, interpolate=self.free)
         self.series = self._interpolant[: len(self.x) // 2 + 1]
@@ -57,8 +64,27 @@ class Result:
 
     @property
     def variable(self) -> str:
-        """The field's letter in the user's form of the model."""
-        return self.case.model.variable if self.case else "φ"
+        """The field's name as it is printed."""
+        return letter_of(self.names[self.place])
+
+    @property
+    def names(self) -> list[str]:
+        """Of the fields."""
+        return [self.case.model.functional.names[0] if self.case else "phi", *self.header.names]
+
+    @cached_property
+    def fields(self) -> list["Result"]:
+        """This result, and the same about each further field."""
+        views = [copy(self) for _ in self._further]
+        for place, (view, slices) in enumerate(zip(views, self._further), 1):
+            view.slices, view._further, view.place = slices, (), place
+            view.grains = [grain.fields[place] for grain in self.grains]
+            view._fit()
+        return [self, *views]
+
+    def spectra(self, x: Reals, indices: Integers) -> Complexes:
+        """That of each field."""
+        return np.array([field.spectrum(x, indices) for field in self.fields])
 
     @property
     def scales(self) -> Scales:
@@ -125,8 +151,21 @@ class Result:
             total[part] = sum_on_grid(self._terms(x[part], threshold), self.wave_vectors, y, z)
         return total
 
-    def field(self, x: ArrayLike, y: ArrayLike = 0.0, z: ArrayLike = 0.0, *, threshold: float | None = None) -> Reals:
-        """φ at points whose coordinates broadcast together; with a threshold, from each slice's primary modes alone."""
+    def field(
+        self,
+        x: ArrayLike,
+        y: ArrayLike = 0.0,
+        z: ArrayLike = 0.0,
+        *,
+        threshold: float | None = None,
+        name: str | None = None,
+    ) -> Reals:
+        """The field of this name, or the first, at points whose coordinates broadcast together.
+
+        With a threshold, it is summed from each slice's primary modes alone.
+        """
+        if place := place_of(name, self.names):
+            return self.fields[place].field(x, y, z, threshold=threshold)
         given = _coordinate("x", x), _coordinate("y", y), _coordinate("z", z)
         try:
             points = np.broadcast_arrays(*given)
@@ -157,8 +196,8 @@ class Result:
         points = _coordinate("x", self.x if x is None else x) / self.L
         if (abs(points) > 1 + 1e-12).any():
             raise InputError(f"x must lie in the slab, between ±{self.L:.6g}")
-        x, model, columns = self.L * points.ravel(), self.case.model, np.arange(len(self.indices))
-        density = plane_averaged_energy(model, self.spectrum(x), applied(self, model, x, columns), self.indices)
+        given = self, self.case.model.functional, self.L * points.ravel(), np.arange(len(self.indices))
+        density = plane_averaged_energy(given[1], channels(*given), factored(*given), self.indices)
         return density.reshape(points.shape)[()]
 
 
@@ -194,12 +233,12 @@ def shortfall(summary: dict[str, Any]) -> str | None:
     return f"has not converged ({summary.get('stop_reason')}, residual {summary.get('residual', np.nan):.1e})"
 
 
-def _admitted(path: Path, header: format.Header, slices: Complexes, allow_unconverged: bool) -> Result:
+def _admitted(path: Path, header: format.Header, fields: list[Complexes], allow_unconverged: bool) -> Result:
     if cause := shortfall(header.summary):
         if not allow_unconverged:
             raise InputError(f"{path} {cause}; finish it with `pgb run --resume`, or pass --allow-unconverged")
         warnings.warn(f"{path} {cause}", stacklevel=3)
-    return Result(path, header, slices)
+    return Result(path, header, fields[0], fields[1:])
 
 
 def load(path: str | os.PathLike[str], *, allow_unconverged: bool = False) -> Result:

@@ -4,13 +4,16 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from pgb.arrays import Complexes, Integers, Reals
 from pgb.case.schema import Case
 from pgb.files.format import GrainRecord
+from pgb.physics import matrices
 from pgb.physics.phases import Phase
+from pgb.physics.terms.term import Multiplier
 from pgb.physics.translation import phases_of
 
 BLOCK = 2**21  # entries of a temporary table
@@ -48,6 +51,15 @@ class Sheets:
     terms: Callable[[Reals], Complexes]
     vectors: Reals
 
+    def at(self, points: Reals) -> Reals:
+        """At rows (x, y, z)."""
+        values = np.empty(len(points))
+        for part in blocks(len(points), len(self.vectors)):
+            values[part] = np.sum(
+                self.terms(points[part, 0]) * np.exp(1j * points[part, 1:] @ self.vectors.T), axis=1
+            ).real
+        return values
+
     def on_grid(self, x: Reals, y: Reals, z: Reals) -> Reals:
         total = np.empty((len(x), len(y), len(z)))
         for part in blocks(len(x), len(self.vectors) // 4):
@@ -61,11 +73,13 @@ class Crystal:
 
     record: GrainRecord
     phase: Phase | None = None  # None if the case cannot be read
+    names: tuple[str, ...] = ("phi",)  # of all the fields
+    place: int = 0  # of the one that its waves are of
 
     @classmethod
     def of(cls, record: GrainRecord, case: Case | None) -> "Crystal":
         phases = [case.phase(side) for side in (case.left, case.right) if side.phase == record.phase] if case else []
-        return cls(record, next(iter(phases), None))
+        return cls(record, next(iter(phases), None), case.model.functional.names if case else cls.names)
 
     @cached_property
     def vectors(self) -> Reals:
@@ -76,10 +90,28 @@ class Crystal:
         record = self.record
         return record.amplitudes * np.exp(1j * record.indices @ phases_of(record.projection, record.translation))
 
-    def operated(self, multiplier: Callable[[Reals], Reals]) -> "Crystal":
-        """With a function of k² applied."""
-        factors = multiplier(np.sum(self.vectors**2, axis=1))
-        return Crystal(replace(self.record, amplitudes=self.record.amplitudes * factors))
+    @cached_property
+    def fields(self) -> list["Crystal"]:
+        """The same grain with each of its fields alone."""
+        alone: dict[str, Any] = {"further_amplitudes": None, "further_mu": None}
+        pairs = zip(self.record.all_amplitudes, self.record.mu.tolist())
+        return (
+            [
+                replace(self, record=replace(self.record, amplitudes=own, chemical_potential=mu, **alone), place=place)
+                for place, (own, mu) in enumerate(pairs)
+            ]
+            if self.record.further_mu is not None
+            else [self]
+        )
+
+    def spectra(self, x: Reals, indices: Integers) -> Complexes:
+        """That of each field."""
+        return np.array([field.spectrum(x, indices) for field in self.fields])
+
+    def operated(self, multiplier: Multiplier, x: Reals, indices: Integers) -> Complexes:
+        """The same with a matrix of functions of k² applied."""
+        rows = matrices.times(multiplier(np.sum(self.vectors**2, axis=1)), self.record.all_amplitudes)
+        return np.array([Crystal(replace(self.record, amplitudes=row)).spectrum(x, indices) for row in rows])
 
     @property
     def planar(self) -> bool:

@@ -13,10 +13,10 @@ from pgb.cli.run import run as run_command
 from pgb.files import format
 from pgb.parallel.ranks import Ranks
 from pgb.planning.plan import make_plan
+from pgb.planning.slabs import Slabs
 from pgb.search.driver import search
 from pgb.search.race import Race
 from pgb.search.state import INHERITED, State, Trail
-from pgb.slab.slabs import Slabs
 from pgb.study.job import Session
 from pgb.terminal.console import Console
 
@@ -62,7 +62,7 @@ def run(line, status=0):
 
 
 def slabs_of(plan):
-    return Slabs(plan.bicrystal, plan.case.solver, Ranks(), plan.budget.fits)
+    return Slabs(plan.bicrystal, plan.budget, Ranks())
 
 
 def slab_of(line):
@@ -79,4 +79,4 @@ def grain_value(grain, point, order=0):
     waves = grain.bulk.indices @ grain.bulk.projection.T
     rotation = grain.turn.T
     phases = waves @ (rotation @ point + grain.translation)
-    return np.sum(grain.bulk.amplitudes * (1j * waves @ rotation[:, 0]) ** order * np.exp(1j * phases)).real
+    return np.sum(grain.bulk.amplitudes[0] * (1j * waves @ rotation[:, 0]) ** order * np.exp(1j * phases)).real

@@ -22,10 +22,10 @@ def measure_aliasing(field: Field, ranks: Ranks) -> Aliasing:
     if not isinstance(grid.rule, Rank1):
         return Aliasing()
     second = planes.roomy_lattice(field, 1.5 * grid.rule.points, ranks, seed=1)
-    x, weights, values, labels = field.on_own_slices()
+    x, weights, values, labels = field.channels()
     values, labels = in_planes(values, grid, ranks), labels[ranks.share(len(x))]
     ours, theirs = (
-        mean_potential(field.bicrystal.model, plane_on(rule, grid.modes), values, labels)
+        mean_potential(field.bicrystal.functional.potential, plane_on(rule, grid.modes), values, labels)
         for rule in (grid.rule, second)
     )
     ranks.clock.lap("FFT")

@@ -17,10 +17,10 @@ from pgb.minimise.lbfgs import lbfgs
 from pgb.physics.scales import typical_gamma
 from pgb.planning import resolution
 from pgb.planning.budget import Budget
+from pgb.planning.slabs import Slabs
 from pgb.slab.field import Field
 from pgb.slab.grid import Grid
 from pgb.slab.planes import with_rule
-from pgb.slab.slabs import Slabs
 from pgb.space import modes
 from pgb.space.rank1 import Rank1
 

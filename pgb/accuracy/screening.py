@@ -9,17 +9,18 @@ from pgb import tuning
 from pgb.arrays import Complexes, Integers, Reals
 from pgb.parallel.layout import by_modes
 from pgb.parallel.ranks import Ranks, split_evenly
+from pgb.physics import matrices
 from pgb.physics.bicrystal import Bicrystal
 from pgb.physics.lattice import compacting_change
-from pgb.physics.model import Model, kernel
+from pgb.physics.terms.term import Potential
 from pgb.slab import planes
 from pgb.slab.field import Field, in_planes
 from pgb.space import modes
-from pgb.space.fourier import aligned_zeros
-from pgb.space.grids import POINTS_A_MODE, AnyPlane, block_length, blocks_of, plane_on, takes_lattice
+from pgb.space.grids import POINTS_A_MODE, AnyPlane, block_length, from_grid, inside, on_grid, plane_on, takes_lattice
 from pgb.space.plane import MatrixPlane
-from pgb.space.pointwise import advance_and_cube
 from pgb.space.rank1 import Rank1, on_ladder
+
+_AT_ONCE = 2**16  # coefficients, which stay in the cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,28 +39,47 @@ class Screening:
 
 def screen(field: Field, second: Rank1 | None, ranks: Ranks) -> Screening:
     """`second` is a second lattice for this field, if there is one already."""
-    grid, bicrystal, kept = field.grid, field.bicrystal, field.grid.modes
+    grid, bicrystal, kept, functional = field.grid, field.bicrystal, field.grid.modes, field.bicrystal.functional
     if len(kept) == 1:
         return Screening(kept[:0], np.zeros(0))
     wide = np.concatenate([kept[:1], _candidates(bicrystal, kept, planes.amplitudes(kept, field, ranks), ranks)])
-    count, values = len(field.samples.x), in_planes(field.samples.values, grid, ranks)
+    count, values = len(field.samples.x), in_planes(field.even_channels(), grid, ranks)
+    normal = np.arange(count) * np.pi / (grid.L * (1 if grid.symmetric else 2))
+    squares = normal[:, None] ** 2 + bicrystal.squares(wide[ranks.share(len(wide))])
 
     def force(narrow: AnyPlane, broad: AnyPlane) -> Complexes:
         ranks.clock.lap("set-up")
-        forces = _forces(bicrystal.model, narrow, broad, values, len(wide))
+        forces = _forces(functional.potential, narrow, broad, values, len(wide))
         ranks.clock.lap("FFT")
-        return _along_x(by_modes(ranks, forces, count))
+        forces = _along_x(by_modes(ranks, forces, count))
+        return matrices.times(functional.channels(squares).swapaxes(0, 1), forces) if functional.filters else forces
+
+    def gains_of(one: Complexes, other: Complexes) -> Reals:
+        """Σ force·H⁻¹·force/2 for the whole slab, of what two readings of the force have in common."""
+        gains = np.empty(squares.shape[1])
+        for part in split_evenly(len(gains), 1 + squares.size // _AT_ONCE):
+            compliance, first, second = (
+                bicrystal.stiffness.compliance(squares[:, part]),
+                one[..., part],
+                other[..., part],
+            )
+            power = matrices.form(first, compliance, second)
+            if one is not other:
+                power = np.clip(
+                    power, 0, np.minimum(*(matrices.form(each, compliance, each) for each in (first, second)))
+                )
+            gains[part] = grid.L * power.sum(axis=0)
+        return np.concatenate(ranks.gather(gains))
 
     if second is None and (exact := _exact_planes(kept, wide)):
-        return Screening(wide[1:], _gains(field, wide, abs(force(*exact)) ** 2, ranks)[1:])
+        return Screening(wide[1:], gains_of(only := force(*exact), only)[1:])
     lattices = (
         grid.rule if isinstance(grid.rule, Rank1) else planes.roomy_lattice(field, 0, ranks, seed=2),
         second or planes.roomy_lattice(field, 0, ranks, seed=1),
     )
     one, other = (force(plane_on(lattice, kept), plane_on(lattice, wide)) for lattice in lattices)
     # A candidate shares its frequency with other modes, but with different ones on the two lattices.
-    power = np.clip((one * other.conj()).real, 0, np.minimum(abs(one), abs(other)) ** 2)
-    gains = _gains(field, wide, power, ranks)
+    gains = gains_of(one, other)
     gains[_hidden(lattices[0], kept, wide) & _hidden(lattices[1], kept, wide)] = 0
     return Screening(wide[1:], gains[1:])
 
@@ -70,8 +90,8 @@ def _candidates(bicrystal: Bicrystal, kept: Integers, amplitudes: Reals, ranks: 
     order = np.argsort(-sizes[1:], kind="stable") + 1
     ends = np.minimum(tuning.PAIRS_A_MODE * max(count, 400) // np.arange(1, count + 1), count)
     found, weights = modes.pair_sums(kept[order], sizes[order] ** 2, ends, ranks.rank, ranks.size)
-    squares = np.maximum(bicrystal.squares(found), max(bicrystal.model.scales) ** 2)
-    shares = ranks.gather(weights / (kernel(bicrystal.model, squares) + bicrystal.curvature))
+    squares = np.maximum(bicrystal.squares(found), max(bicrystal.functional.scales) ** 2)
+    shares = ranks.gather(weights * np.trace(bicrystal.stiffness.compliance(squares)))
     chosen = modes.strongest(np.concatenate(shares), 0, tuning.CANDIDATES_A_MODE * count + 500, rungs=4)
     mine = chosen - sum(map(len, shares[: ranks.rank]))
     return modes.mode_set(*ranks.gather(found[mine[(mine >= 0) & (mine < len(found))]]))[1:]
@@ -91,32 +111,20 @@ def _hidden(lattice: Rank1, kept: Integers, wide: Integers) -> np.ndarray:
     return np.isin(abs(lattice.frequencies(wide)), abs(lattice.frequencies(kept)))
 
 
-def _forces(model: Model, narrow: AnyPlane, broad: AnyPlane, values: Complexes, count: int) -> Complexes:
-    """The nonlinear part of F′(φ) on each slice, for so many modes."""
-    forces, room = np.empty((len(values), count), complex), aligned_zeros(2, narrow.block * narrow.points)
-    for part in blocks_of(len(values), narrow.grid):
-        u, cube = room[:, : (part.stop - part.start) * narrow.points]
-        narrow.to_grid(values[part], u)
-        u -= model.alpha / (3 * model.beta)
-        advance_and_cube(u, u, cube)
-        broad.to_modes(cube, forces[part])
-    forces *= model.beta
+def _forces(potential: Potential, narrow: AnyPlane, broad: AnyPlane, values: Complexes, count: int) -> Complexes:
+    """F′ on each slice, for so many modes."""
+    forces = np.empty((*values.shape[:2], count), complex)
+    with np.errstate(all="ignore"):
+        for part, grid in on_grid(narrow, values):
+            from_grid(broad, inside(potential.force(grid)), forces[:, part])
     return forces
 
 
 def _along_x(values: Complexes) -> Complexes:
     """The cosine series of each column, but for its phases, with the mean square as its sum of squares."""
-    count = len(values)
-    for part in split_evenly(values.shape[1], 1 + values.size // 2**16):
-        values[:, part] = np.fft.fft(np.concatenate([values[:, part], values[::-1, part]]), axis=0)[:count]
+    count = values.shape[1]
+    for part in split_evenly(values.shape[2], 1 + values.size // _AT_ONCE):
+        mirrored = np.concatenate([values[..., part], values[:, ::-1, part]], axis=1)
+        values[..., part] = np.fft.fft(mirrored, axis=1)[:, :count]
     values *= np.where(np.arange(count), math.sqrt(2), 1)[:, None] / (2 * count)
     return values
-
-
-def _gains(field: Field, wide: Integers, power: Reals, ranks: Ranks) -> Reals:
-    """Σ |force|²/2 over the typical curvature of each wave, for the whole slab."""
-    bicrystal, L = field.bicrystal, field.grid.L
-    normal = np.arange(len(power)) * np.pi / (L * (1 if field.grid.symmetric else 2))
-    squares = normal[:, None] ** 2 + bicrystal.squares(wide[ranks.share(len(wide))])
-    gains = L * np.sum(power / (kernel(bicrystal.model, squares) + bicrystal.curvature), axis=0)
-    return np.concatenate(ranks.gather(gains))

@@ -4,8 +4,8 @@ from pgb.api.boundary import Boundary
 from pgb.api.grain import Grain
 from pgb.api.solving import coexist, solve, solve_bulk
 from pgb.api.sweeping import sweep
+from pgb.case.model import Model
 from pgb.errors import InputError, SolverError
-from pgb.physics.model import Model
 from pgb.physics.phases import Phase
 
 __all__ = [

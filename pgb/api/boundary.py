@@ -1,5 +1,6 @@
 """A solved boundary, as Python users hold it."""
 
+import math
 import os
 import zlib
 from dataclasses import replace
@@ -16,6 +17,7 @@ from pgb.files.target import claimed
 from pgb.parallel.agreement import agreed
 from pgb.parallel.launch import require_unfinalized
 from pgb.parallel.ranks import Ranks
+from pgb.physics.functional import place_of
 from pgb.search.outcome import Outcome
 from pgb.slab.field import gathered
 
@@ -59,15 +61,22 @@ class Boundary:
             require_unfinalized()
         return self._ranks
 
-    def field(self, x: ArrayLike, y: ArrayLike = 0.0, z: ArrayLike = 0.0) -> Reals:
-        """φ at points of the slab, exactly. The coordinates broadcast together."""
+    def field(self, x: ArrayLike, y: ArrayLike = 0.0, z: ArrayLike = 0.0, *, name: str | None = None) -> Reals:
+        """The field of this name, or the first, at points of the slab, exactly. The coordinates broadcast together."""
         field, ranks = self._outcome.state.field, self._running()
-        agreed(ranks, "field", lambda: _in_brief(_points(field.grid.L, x=x, y=y, z=z)))
+        names = field.bicrystal.functional.names
+        agreed(
+            ranks,
+            "field",
+            lambda: _in_brief(_points(field.grid.L, x=x, y=y, z=z)) | {"name": names[place_of(name, names)]},
+        )
         points = np.broadcast_arrays(*_points(field.grid.L, x=x, y=y, z=z).values())
         xs, slice_of = np.unique(points[0].ravel(), return_inverse=True)
         planes, plane_of = np.unique((points[1] + 1j * points[2]).ravel(), return_inverse=True)
         local = field.grid.modes[ranks.share(len(field.grid.modes))]
-        spectra = field.at(xs) * np.where(local.any(axis=1), 2, 1)
+        spectra = field.bicrystal.stiffness.unmixed(field.at(xs))[place_of(name, names)] * np.where(
+            local.any(axis=1), 2, 1
+        )
         values = np.zeros(len(slice_of))
         for spectrum, (along_y, along_z) in zip(spectra.T, local @ field.bicrystal.projection.T):
             values += (spectrum[slice_of] * np.exp(1j * (along_y * planes.real + along_z * planes.imag))[plane_of]).real
@@ -90,7 +99,7 @@ def _whole(outcome: Outcome, ranks: Ranks) -> Outcome | None:
     field = outcome.state.field
     if ranks.size == 1:
         return outcome
-    if 16 * len(field.coefficients) * len(field.grid.modes) > _LARGEST_COPY:
+    if 16 * math.prod(field.coefficients.shape[:2]) * len(field.grid.modes) > _LARGEST_COPY:
         return None
     kept = [whole for each in outcome.kept if (whole := _whole(each, ranks))]
     return replace(outcome, state=replace(outcome.state, field=gathered(field, ranks)), other=None, kept=kept)

@@ -18,6 +18,7 @@ from pgb.case.schema import TABLES, Side
 from pgb.errors import InputError
 from pgb.physics import grain
 from pgb.physics.boundary import BoundaryName, turns_of
+from pgb.physics.functional import place_of
 from pgb.physics.translation import is_periodic
 
 Indices = Sequence[float] | str
@@ -45,7 +46,7 @@ class Grain(grain.Grain):
 
     @property
     def mean(self) -> float:
-        """The mean density."""
+        """The first field's, as is `chemical_potential`."""
         return self.bulk.mean
 
     @property
@@ -65,8 +66,8 @@ class Grain(grain.Grain):
             return None
         return 2 * math.pi * np.linalg.pinv(self.bulk.reciprocal[:, : projection.shape[1]]) @ self.turn.T
 
-    def field(self, x: ArrayLike, y: ArrayLike = 0.0, z: ArrayLike = 0.0) -> Reals:
-        """The field at points of the slab's frame. The coordinates broadcast together."""
+    def field(self, x: ArrayLike, y: ArrayLike = 0.0, z: ArrayLike = 0.0, *, name: str | None = None) -> Reals:
+        """The field of this name, or the first, at points of the slab's frame. The coordinates broadcast together."""
         try:
             points = np.stack(np.broadcast_arrays(*(np.asarray(each, float) for each in (x, y, z))), axis=-1)
         except (TypeError, ValueError):
@@ -74,9 +75,10 @@ class Grain(grain.Grain):
         if not np.isfinite(points).all():
             raise InputError("x, y and z must be finite")
         bulk, total = self.bulk, np.empty(points[..., 0].size)
-        half = np.flatnonzero(abs(bulk.amplitudes[: len(bulk.indices) // 2 + 1]) > 1e-17 * abs(bulk.amplitudes).max())
+        amplitudes = bulk.amplitudes[place_of(name, bulk.functional.names)]
+        half = np.flatnonzero(abs(amplitudes[: len(bulk.indices) // 2 + 1]) > 1e-17 * abs(amplitudes).max())
         vectors, shifts = bulk.indices[half] @ (self.turn @ bulk.projection).T, bulk.indices[half] @ self.phases
-        sizes, shifts = abs(bulk.amplitudes[half]) * np.where(half, 2, 1), shifts + np.angle(bulk.amplitudes[half])
+        sizes, shifts = abs(amplitudes[half]) * np.where(half, 2, 1), shifts + np.angle(amplitudes[half])
         flat, step = points.reshape(-1, 3), max(1, _TERMS_AT_ONCE // (len(half) or 1))
         for start in range(0, len(total), step):
             total[start : start + step] = np.cos(flat[start : start + step] @ vectors.T + shifts) @ sizes

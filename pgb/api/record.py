@@ -1,14 +1,17 @@
 """The arguments of the Python interface as a checked case, from which a result file can be run again."""
 
-import math
+from dataclasses import fields
 from typing import Any
+
+import numpy as np
 
 from pgb.api.grain import Grain, are_paired, orientation_settings
 from pgb.bulk.branch import spread
 from pgb.case import sources, values
-from pgb.case.schema import TABLES, Case
+from pgb.case.model import FORMS, Custom, Model
+from pgb.case.schema import FORM_KEYS, TABLES, Case
 from pgb.errors import InputError
-from pgb.physics.model import FORMS, Model
+from pgb.physics.grain import Bulk
 from pgb.physics.phases import BuiltIn, Phase
 
 OPTIONS = {key: table for table in ("grid", "solver") for key in TABLES[table]} | {"snap": "boundary"}
@@ -21,19 +24,30 @@ def _require(name: str, value: Any, kind: Any, wanted: str) -> None:
         raise InputError(f"{name} must be {wanted}, not {given}")
 
 
-def model_settings(model: Model) -> dict[str, Any]:
+def checked_model(model: Model) -> Model:
+    """The model itself, unless its numbers are in other types than a case has."""
     _require("model", model, Model, "a pgb.Model, such as pgb.Model() or pgb.Model.pfc(r=-0.2, mean=-0.25)")
-    settings = {f"model.{key}": value for key, value in (model.parameters | {"form": model.form}).items()}
-    if model.form != "lp":  # whose keys are its fields
-        rebuilt = FORMS[model.form](**model.parameters)
-        for name, given in vars(model).items():
-            kept = getattr(rebuilt, name)
-            if not (math.isclose(given, kept) if isinstance(kept, float) else given is kept or given == kept):
-                raise InputError(
-                    f"this model's {name} was changed, but the form {model.form} is given by "
-                    f"{', '.join(model.parameters)}; make another with pgb.Model.{model.form}"
-                )
-    return settings
+    if isinstance(model, Custom):
+        clean: Model = Custom.of(model.tables)
+    else:
+        kinds = FORM_KEYS[model.form]
+        keys = {key: values.checked(f"model.{key}", kinds[key], value) for key, value in model.parameters.items()}
+        clean = FORMS[model.form](**keys)
+    for name in (each.name for each in fields(model) if model.form != "lp"):  # whose keys are its fields
+        given, kept = getattr(model, name), getattr(clean, name)
+        if name == "scales" and model.form == "pfc" and not model.shape:
+            continue
+        if not (np.isclose(given, kept, 1e-9, 0, True) if isinstance(kept, float) else given is kept or given == kept):
+            raise InputError(
+                f"this model's {name} was changed, but the form {model.form} is given by "
+                f"{', '.join(model.parameters)}; make another with pgb.Model.{model.form}"
+            )
+    return model if repr(model) == repr(clean) else clean
+
+
+def _case(model: Model, settings: dict[str, Any], without: tuple[str, ...] = ()) -> Case:
+    clean = {key: value for key, value in sources.from_mapping(settings).items() if not key.startswith(without)}
+    return sources.resolve(clean | {"model": model})
 
 
 def option_settings(options: dict[str, Any]) -> dict[str, Any]:
@@ -61,43 +75,42 @@ def _both_phases(left: Phase | str, right: Phase | str) -> dict[str, Any]:
 
 
 def bulk_case(model: Model, phase: Phase | str, relax_cell: bool) -> Case:
-    settings = model_settings(model) | _both_phases(phase, phase) | {"bulk.relax_cell": relax_cell}
-    return sources.resolve(sources.from_mapping(settings))
+    return _case(checked_model(model), _both_phases(phase, phase) | {"bulk.relax_cell": relax_cell})
 
 
 def coexistence_case(model: Model, left: Phase | str, right: Phase | str) -> Case:
-    settings = model_settings(model) | _both_phases(left, right) | {"bulk.coexist": True}
-    return sources.resolve(sources.from_mapping(settings))
+    return _case(checked_model(model), _both_phases(left, right) | {"bulk.coexist": True})
 
 
 def boundary_case(model: Model, left: Grain, right: Grain, options: dict[str, Any]) -> Case:
-    settings = model_settings(model)
+    model = checked_model(model)
     for name, grain in (("left", left), ("right", right)):
         _require(name, grain, Grain, 'a pgb.Grain, such as pgb.solve_bulk(model, "hex").turned(0.3)')
-        if grain.bulk.model != coexistence_case(model, "hex", "hex").model:
+        if grain.bulk.functional != model.functional:
             raise InputError("the grains' phases were solved for another model")
     if left.bulk.phase.name == right.bulk.phase.name and left.bulk.phase != right.bulk.phase:
         raise InputError(f"two different phases are both named {left.bulk.phase.name}")
     options = {key: value for key, value in options.items() if value is not None}
     coexist = values.checked("coexist", values.flag, options.pop("coexist", are_paired(left, right)))
     crystals = [grain.bulk for grain in (left, right) if not grain.bulk.liquid]
-    free = values.checked("free", values.flag, options.get("free", bool(model.shape)))
+    free = values.checked("free", values.flag, options.get("free", not model.anchors))
     if len({bulk.relaxed for bulk in crystals}) > 1 and not (free or coexist):
         raise InputError("solve both grains' phases with the same relax_cell")
-    # A phase from `coexist` may go on to meet itself, at the mean that it found there.
-    means = {bulk.mean for bulk in crystals}
-    at_mu = model.mu is not None and all(
-        abs(bulk.chemical_potential - model.mu) <= 1e-5 * bulk.curvature * spread(bulk) for bulk in crystals
-    )
-    if not coexist and not at_mu and means - {model.mean}:
-        if model.form not in ("pfc", "xpfc") or len(means) > 1:
+    # A phase from `coexist` may go on to meet itself, at the means that it found there.
+    if not coexist and not all(map(_is_the_models, crystals)):
+        means = {tuple(bulk.means.tolist()) for bulk in crystals}
+        if len(means) > 1 or not (moved := model.with_means(means.pop())):
             raise InputError("these grains' means are not the model's; use both grains that pgb.coexist returned")
-        settings.pop("model.mu", None)
-        settings["model.mean"] = means.pop()
-    settings |= {"bulk.relax_cell": any(bulk.relaxed for bulk in crystals), "bulk.coexist": coexist}
+        model = moved
+    settings: dict[str, Any] = {"bulk.relax_cell": any(bulk.relaxed for bulk in crystals), "bulk.coexist": coexist}
     settings |= option_settings(options)
     settings |= _both_phases(left.bulk.phase, right.bulk.phase) | orientation_settings(left, right)
     settings |= {"left.translation": left.translation, "right.translation": right.translation}
-    clean = sources.from_mapping(settings)
     # The grains' methods have warned of their own arguments, and in the user's own units.
-    return sources.resolve({key: value for key, value in clean.items() if not key.startswith(_GRAINS_NOTES)})
+    return _case(model, settings, without=_GRAINS_NOTES)
+
+
+def _is_the_models(bulk: Bulk) -> bool:
+    (mean, mu), *others = bulk.functional.held
+    at_mu = mu is not None and abs(bulk.chemical_potential - mu) <= 1e-5 * bulk.stiffness.curvature * spread(bulk)
+    return (at_mu or bulk.mean == mean) and list(bulk.others) == others

@@ -10,11 +10,11 @@ from pgb.api import record
 from pgb.api.boundary import Boundary
 from pgb.api.grain import Grain, are_paired, paired
 from pgb.bulk.grains import bulk_of, bulks_of, grains_of, to_solve
+from pgb.case.model import Model
 from pgb.case.schema import Case
 from pgb.parallel import launch
 from pgb.parallel.agreement import agreed
 from pgb.parallel.ranks import Ranks, ranks_of
-from pgb.physics.model import Model
 from pgb.physics.phases import Phase
 from pgb.planning.plan import make_plan
 from pgb.search.driver import search

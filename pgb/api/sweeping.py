@@ -9,18 +9,18 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from pgb.api.record import OPTIONS, model_settings, option_settings
+from pgb.api.record import OPTIONS, checked_model, option_settings
 from pgb.api.solving import one_thread
 from pgb.case import sources, values
 from pgb.case.case_list import sheet_of
 from pgb.case.columns import NAME
+from pgb.case.model import Model
 from pgb.case.sources import Settings
 from pgb.case.spreadsheet import Sheet
 from pgb.errors import InputError, suggestion
 from pgb.files.paths import as_path
 from pgb.parallel.agreement import agreed
 from pgb.parallel.ranks import ranks_of
-from pgb.physics.model import Model
 from pgb.study.axes import Request
 from pgb.study.job import Session
 from pgb.study.listing import COLUMNS
@@ -107,7 +107,7 @@ def _settings_of(case: object) -> Settings:
     if isinstance(case, str | os.PathLike):
         return sources.from_file(as_path(case, "case"))
     if isinstance(case, Model):
-        return sources.from_mapping(model_settings(case))
+        return sources.from_mapping({"model": checked_model(case).parameters | {"form": case.form}})
     if case is not None and not isinstance(case, Mapping):
         raise InputError(f"case must be a file name, a dictionary of tables or a pgb.Model, not {type(case).__name__}")
     return sources.from_mapping(_table("case", case))

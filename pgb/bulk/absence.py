@@ -1,41 +1,29 @@
 """Saying, in the user's own parameters, that a phase does not exist."""
 
-from typing import Any
-
-from pgb.case.values import one_line
 from pgb.errors import InputError
-from pgb.physics.model import Model
+from pgb.physics.functional import Functional, letter_of
 from pgb.physics.phases import Phase
-
-_ORDERING = {
-    "lp": "raise epsilon or alpha",
-    "pfc": "lower r, or bring mean nearer to 0",
-    "xpfc": "lower the temperature or raise the peaks, or bring mean nearer to eta/(2 chi)",
-    "lb": "lower tau, or raise gamma",
-}
+from pgb.physics.uniform import UNBOUNDED
 
 
 class Absent(InputError):
     """The model has no such phase."""
 
     @classmethod
-    def melting(cls, model: Model, phase: Phase, mean: float) -> "Absent":
-        what = f"melts to {model.variable} = {mean:g}; {_ORDERING[model.form]}"
-        return cls(f"with {described(model)}, the bulk phase {phase.name} {what}")
+    def melting(cls, functional: Functional, phase: Phase, mean: float) -> "Absent":
+        what = f"melts to {letter_of(functional.names[0])} = {mean:g}; {functional.advice}"
+        return cls(f"with {functional.label}, the bulk phase {phase.name} {what}")
 
     @classmethod
-    def changing(cls, model: Model, phase: Phase, into: str) -> "Absent":
-        what = (
-            f"{'loses its structure' if phase.sites else 'loses its symmetry'} and turns into {into}; change the model"
+    def changing(cls, functional: Functional, phase: Phase, into: str) -> "Absent":
+        what = f"loses its {'structure' if phase.sites else 'symmetry'} and turns into {into}; change the model"
+        return cls(f"with {functional.label}, the bulk phase {phase.name} {what}")
+
+
+class Runaway(Absent):
+    @classmethod
+    def of(cls, functional: Functional) -> "Runaway":
+        return cls(
+            f"with {functional.label}, {UNBOUNDED}: the fields grow without end; the potential needs a term that "
+            "holds each of them, and the kernels must outgrow any filter"
         )
-        return cls(f"with {described(model)}, the bulk phase {phase.name} {what}")
-
-
-def described(model: Model) -> str:
-    def shown(value: Any) -> str:
-        if isinstance(value, str):
-            return f'"{one_line(value)}"'
-        return f"[{', '.join(map(shown, value))}]" if isinstance(value, tuple | list) else f"{value:g}"
-
-    keys = sorted(model.parameters.items(), key=lambda pair: pair[0] in ("c", "scales"))
-    return "model." + ", ".join(f"{key} = {shown(value)}" for key, value in keys)

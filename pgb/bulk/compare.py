@@ -8,11 +8,13 @@ from typing import Any
 from pgb.bulk.absence import Absent
 from pgb.bulk.branch import at_potential
 from pgb.bulk.cell import Effort
-from pgb.bulk.liquid import liquid_beside
+from pgb.bulk.liquid import at_mu, liquid_beside
 from pgb.bulk.phase import solve_phase
 from pgb.errors import SolverError
+from pgb.physics.functional import Held
 from pgb.physics.grain import Bulk
 from pgb.physics.phases import BUILT_IN, LIQUID, Phase, library_phase
+from pgb.physics.uniform import softness
 
 MEASURES = "energy", "grand_potential"
 _EFFORT = Effort(1e-8, 150_000)
@@ -23,13 +25,13 @@ def ranking(
 ) -> list[dict[str, Any]]:
     """The built-in phases and the user's `own` that exist, with relaxed cells, lowest energy first.
 
-    Each has its energy at the given one's mean, and its grand potential at the given one's μ, or None.
+    Each has its energy at the given one's means, and its grand potential at the given one's μ, or None.
     """
-    model, entries = given.model, []
+    functional, entries = given.functional, []
     if not given.relaxed:
-        given = solve_phase(model, given.phase, given.mean, True, _EFFORT)
+        given = solve_phase(functional, given.phase, given.mean, True, _EFFORT, given.others)
     for name, phase in (
-        {name: library_phase(name, model.scales, model.wave_number) for name in BUILT_IN} | dict(own)
+        {name: library_phase(name, functional.scales, functional.wave_number) for name in BUILT_IN} | dict(own)
     ).items():
         trying(name)
         at_mean, beside = (given, given) if phase == given.phase else _pair(given, phase)
@@ -38,7 +40,7 @@ def ranking(
                 {
                     "phase": name,
                     "energy": at_mean and at_mean.energy,
-                    "grand_potential": beside and beside.energy - given.chemical_potential * beside.mean,
+                    "grand_potential": beside and beside.energy - float(given.mu @ beside.means),
                     "mean_at_potential": beside and beside.mean,
                     "error": max(bulk.energy_error for bulk in found),
                     "unstable": found[0].unstable,
@@ -65,15 +67,17 @@ def verdict(name: str, entries: list[dict[str, Any]]) -> list[str]:
 
 
 def _pair(given: Bulk, phase: Phase) -> tuple[Bulk | None, Bulk | None]:
-    def solved(mean: float) -> Bulk | None:
+    def solved(mean: float, others: tuple[Held, ...]) -> Bulk | None:
         with suppress(Absent, SolverError):
-            return solve_phase(given.model, phase, mean, True, _EFFORT)
+            return solve_phase(given.functional, phase, mean, True, _EFFORT, others)
         return None
 
-    at_mean = solved(given.mean)
+    at_mean, open_ = solved(given.mean, tuple(map(Held, given.means[1:].tolist()))), at_mu(given.mu[1:])
     if phase == LIQUID:
-        return at_mean, liquid_beside(given)
+        with suppress(Absent):
+            return at_mean, liquid_beside(given)
+        return at_mean, None
     # At one μ a crystal lies nearer to the centre than a liquid does, and may exist there alone.
-    inward = given.model.alpha / (3 * given.model.beta) - given.mean
-    start = at_mean or solved(given.mean + 0.1 * inward)
+    inward = softness(given.functional).centre - given.mean
+    start = (solved(given.mean, open_) if open_ else at_mean) or solved(given.mean + 0.1 * inward, open_)
     return at_mean, start and at_potential(start, given.chemical_potential, _EFFORT)

@@ -71,11 +71,12 @@ def bulk_of(case: Case, side: Side, ranks: Ranks) -> Bulk:
 
 def _bulk(case: Case, side: Side) -> Bulk:
     phase, other = case.phase(side), case.right if side is case.left else case.left
+    functional = case.model.functional
     if case.bulk.coexist:
-        return _remembered(coexisting, case.model, case.phase(case.left), case.phase(case.right))[side is case.right]
+        return _remembered(coexisting, functional, case.phase(case.left), case.phase(case.right))[side is case.right]
     if phase == LIQUID and case.phase(other) != LIQUID:
         return liquid_beside(_bulk(case, other))
-    return _remembered(phase_alone, case.model, phase, case.bulk.relax_cell)
+    return _remembered(phase_alone, functional, phase, case.bulk.relax_cell)
 
 
 def named_turns(case: Case, left: Bulk, right: Bulk) -> Turns:

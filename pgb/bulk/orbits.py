@@ -3,8 +3,9 @@
 A lattice has none of a phase's symmetry. Solving for orbits keeps it exactly, and averages the aliasing over the group.
 """
 
+import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from pgb.space import modes
 from pgb.space.rank1 import LatticePlane, Rank1
 
 _ROWS_AT_ONCE = 10_000
+_SMALLEST_PRODUCT, _MOST_PRODUCTS = 1e-10, 1_000_000  # of the two series' root mean squares; a second's work
 
 
 def index_group(
@@ -59,8 +61,9 @@ class Orbits:
         return np.asarray(parts[0] + 1j * parts[1], complex) / self.sizes
 
 
-class Symmetric(NamedTuple):
-    """A real series, by the coefficients of its leaders."""
+@dataclass(frozen=True, eq=False)
+class Symmetric:
+    """A real series, by the coefficients of its leaders. A polynomial can be worked out on it."""
 
     orbits: Orbits
     values: Complexes
@@ -68,6 +71,18 @@ class Symmetric(NamedTuple):
     def on(self, orbits: Orbits) -> "Symmetric":
         places = modes.find(self.orbits.leaders, orbits.leaders)
         return Symmetric(orbits, np.where(places >= 0, self.values[places], 0))
+
+    def __add__(self, other: "Symmetric | float") -> "Symmetric":
+        if not isinstance(other, Symmetric):
+            return Symmetric(self.orbits, self.values + other * (np.arange(len(self.values)) == 0))
+        both = Orbits(np.concatenate([self.orbits.leaders, other.orbits.leaders]), self.orbits.group)
+        return Symmetric(both, self.on(both).values + other.on(both).values)
+
+    def __mul__(self, other: "Symmetric | float") -> "Symmetric":
+        if not isinstance(other, Symmetric):
+            return Symmetric(self.orbits, self.values * other)
+        size = math.prod(math.sqrt(abs(each.values) ** 2 @ each.orbits.waves) for each in (self, other))
+        return product(self, other, _SMALLEST_PRODUCT * size or 1, _MOST_PRODUCTS)
 
 
 def leaders_of(rows: Integers, group: Integers) -> tuple[Integers, Integers]:

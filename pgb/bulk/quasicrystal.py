@@ -1,25 +1,28 @@
 """A quasicrystal whose ball of modes would need too large a box.
 
-Its modes follow the spectrum instead, by whole orbits of its point group, and its quartic is integrated on a lattice.
+Its modes follow the spectrum instead, by whole orbits of its point group, and its potential is integrated on a lattice.
 """
 
 import math
+from typing import Any, cast
 
 import numpy as np
 
 from pgb.arrays import Complexes, Integers, Reals
-from pgb.bulk.cell import Cell, Effort, descend
+from pgb.bulk.cell import Cell, Effort
 from pgb.bulk.orbits import OrbitPlane, Orbits, Symmetric, index_group, product
+from pgb.bulk.problem import Periodic
 from pgb.parallel.ranks import Ranks
+from pgb.physics import matrices
 from pgb.physics.density import Series
-from pgb.physics.model import factors, kernel, typical_curvature
-from pgb.space import modes, xbasis
-from pgb.space.energy import Energy
+from pgb.physics.stiffness import Stiffness
+from pgb.physics.symmetry import pattern_of
+from pgb.physics.uniform import softness
+from pgb.space import modes
 from pgb.space.fourier import SparseFft, aligned_zeros
-from pgb.space.grids import POINTS_A_MODE
-from pgb.space.quartic import Quartic
-from pgb.space.rank1 import LatticePlane, Rank1, best_lattice
-from pgb.space.space import Space
+from pgb.space.grids import POINTS_A_MODE, AnyPlane, on_grid, plane_on
+from pgb.space.rank1 import Rank1, best_lattice
+from pgb.space.slices import scaling
 
 _BALL_UP_TO = 4  # indices
 # The relative error that will do, from so many modes on.
@@ -27,7 +30,7 @@ _GOALS = {0: 1e-7, 20_000: 1e-6, 100_000: math.inf}
 _FIRST_RADIUS, _GROWTH = 1.95, 2.5
 _FEW_MODES = 5000  # their lattice may be roomy, and their descent go to rounding
 _SAFETY = 3.0
-_WALL_TERMS, _PRODUCTS = 1e-8, 1_000_000  # the smallest product in the energy density, over e; and the most
+_WALL_TERMS = 1e-7  # the smallest term of the energy density, over the largest
 
 
 class Quasicrystal(Cell):
@@ -39,7 +42,7 @@ class Quasicrystal(Cell):
             energy, error, unstable = super()._converge(relax_cell, effort)
             if error <= 1e-6 * abs(energy):
                 return energy, error, unstable
-        group = index_group(self._operations, self.projection, self.seeds, self.modes, self.amplitudes)
+        group = index_group(self._operations, self.projection, self.seeds, self.modes, self._pattern())
         added, energy = self._ball(_FIRST_RADIUS), math.inf
         while True:
             self._orbits = orbits = Orbits(np.concatenate([self.modes, added]), group)
@@ -52,8 +55,8 @@ class Quasicrystal(Cell):
                 unstable = self._downhill(self._lattice) is not None
             second = self._lattice_of(2 * self._lattice.points / len(self.modes), seed=1)
             added, gain = self._strongest_outside(orbits, second)
-            truer = self._energy_of_orbits(orbits, second)
-            error = _SAFETY * max(abs(before - energy), gain) + abs(truer.mean(truer.profile()) - energy)
+            truer = self._problem_of(orbits, second).energy()[0] - self._liquid
+            error = _SAFETY * max(abs(before - energy), gain) + abs(truer - energy)
             goal = max(goal for least, goal in _GOALS.items() if len(self.modes) >= least)
             # A saddle is refused or flagged anyway, and its soft spectrum could take minutes to follow.
             if error <= goal * abs(energy) or (unstable and not few):
@@ -61,69 +64,73 @@ class Quasicrystal(Cell):
                 self.projection, self.reciprocal = last @ self.projection, last @ self.reciprocal
                 return energy, error, unstable
 
+    def _pattern(self) -> Complexes:
+        """The waves of all the fields in one."""
+        return pattern_of(self.modes, self.amplitudes) * self.modes.any(axis=1)
+
     def _lattice_of(self, points_a_mode: float, seed: int) -> Rank1:
-        sizes = np.maximum(abs(self.amplitudes), abs(self.amplitudes[self.amplitudes != 0]).min())
-        sizes[0] = abs(self.model.alpha) / (3 * self.model.beta)
-        return best_lattice(self.modes, sizes, points_a_mode * len(self.modes), Ranks(), seed)
+        sizes = abs(self._pattern())
+        sizes = np.maximum(sizes, sizes[sizes > 0].min())
+        sizes[0] = abs(self.mean - softness(self.functional).centre)
+        points = points_a_mode * len(self.modes)
+        return best_lattice(self.modes, sizes, points, Ranks(), seed, self.functional.potential.degree)
 
-    def _squares(self, indices: Integers) -> Reals:
-        return np.sum((indices @ self.projection.T) ** 2, axis=1)
+    def _plane(self) -> AnyPlane:
+        return plane_on(self._lattice, self.modes) if self._orbits else super()._plane()
 
-    def _energy_of_orbits(self, orbits: Orbits, lattice: Rank1) -> Energy:
-        space = Space([xbasis.uniform(len(self.model.scales))], orbits.leaders, Ranks())
-        quartic, no_walls = Quartic(space, OrbitPlane(orbits, lattice)), [np.zeros((0, len(orbits.leaders)), complex)]
-        curvature = typical_curvature(self.model, self._mean_square())
-        energy = Energy(self.model, quartic, self._squares(orbits.leaders), no_walls, curvature)
-        energy.place(space.from_legendre((orbits.mean(self.amplitudes) * np.sqrt(orbits.sizes))[None]))
-        return energy
+    def _sampled(self) -> tuple[Complexes, Reals]:
+        """A lattice aliases each mode of an orbit in its own way."""
+        (forces, hessian), orbits = super()._sampled(), self._orbits
+        return np.array([orbits.spread(orbits.mean(force)) for force in forces]) if orbits else forces, hessian
+
+    def _problem_of(self, orbits: Orbits, lattice: Rank1) -> Periodic:
+        values = np.array([orbits.mean(field) for field in self.amplitudes]) * np.sqrt(orbits.waves)
+        plane, leaders = OrbitPlane(orbits, lattice), orbits.leaders
+        return Periodic(self.functional, self.others, plane, leaders, self._squares(leaders), values)
 
     def _descend(self, tolerance: float) -> tuple[float, float]:
         if (orbits := self._orbits) is None:
             return super()._descend(tolerance)
-        energy = self._energy_of_orbits(orbits, self._lattice)
-        residual = descend(energy, tolerance)
-        self.amplitudes = orbits.spread(energy.space.to_legendre(energy.correction)[0] / np.sqrt(orbits.sizes))
-        return energy.mean(energy.profile()), residual
+        found = self._minimised(problem := self._problem_of(orbits, self._lattice), tolerance)
+        self.amplitudes = np.array([orbits.spread(field) for field in problem.coefficients() / np.sqrt(orbits.waves)])
+        return found
 
     def _strongest_outside(self, orbits: Orbits, lattice: Rank1) -> tuple[Integers, float]:
         """The leaders to add next, and what all the candidates would take off the energy if nothing else moved."""
-        field, model = Symmetric(orbits, orbits.mean(self.amplitudes)), self.model
-        curvature = typical_curvature(model, self._mean_square())
+        field = Symmetric(orbits, orbits.mean(self._pattern()))
         square = product(field, field, 1e-12 * self._mean_square(), 20_000 + 10 * len(self.modes))
         outside = modes.find(orbits.leaders, square.orbits.leaders) < 0
         rows, sizes = square.orbits.leaders[outside], square.orbits.sizes[outside]
+        stiffness = Stiffness(self.functional, self.amplitudes[:, 0].real, self._sampled()[1])
+        squares, images = self._squares(rows), (rows @ orbits.group).reshape(-1, rows.shape[1])
+        forces = stiffness.mixed_forces(self._forces(lattice, images)).reshape(-1, len(orbits.group), len(rows))
+        forces = matrices.times(stiffness.functional.channels(squares).swapaxes(0, 1)[:, :, None], forces)
         # Some of an orbit's frequencies are those of strong modes, but most are not.
-        images = (rows @ orbits.group).reshape(-1, rows.shape[1])
-        forces = np.median(abs(self._cube(lattice, images)).reshape(len(orbits.group), -1), axis=0) * model.beta
-        gains = forces**2 / (kernel(model, self._squares(rows)) + curvature)
+        gains = np.median(matrices.form(forces, stiffness.compliance(squares)[:, :, None], forces), axis=0)
         order = np.argsort(-gains, kind="stable")
         return rows[order[np.cumsum(sizes[order]) <= (_GROWTH - 1) * len(self.modes)]], float(gains @ sizes)
 
-    def _cube(self, lattice: Rank1, wanted: Integers) -> Complexes:
-        """These coefficients of (φ − α/3β)³."""
-        values, u = np.multiply(self.amplitudes, math.sqrt(2)), aligned_zeros(lattice.points)
-        values[0] = -self.model.alpha / (3 * self.model.beta)
-        LatticePlane(self.modes, lattice, 1).to_grid(values[None], u)
-        sums = np.empty((1, len(wanted)), complex)
-        SparseFft(lattice.frequencies(wanted), lattice.points).analyse(u * u * u, sums)
-        return sums[0]
+    def _forces(self, lattice: Rank1, wanted: Integers) -> Complexes:
+        """These coefficients of the force on each channel."""
+        channels = matrices.times(self.functional.channels(self._squares(self.modes)), self.amplitudes)
+        _, grid = next(on_grid(plane_on(lattice, self.modes), (channels * scaling(self.modes))[:, None]))
+        forces, room = np.empty((len(grid), len(wanted)), complex), aligned_zeros(*grid.shape)
+        room[...] = self.functional.potential.force(grid)
+        SparseFft(lattice.frequencies(wanted), lattice.points).analyse(room, forces)
+        return forces
 
-    def _density(self, field: Series, smallest: float) -> tuple[Series, float]:
+    def _density(self, fields: Series, smallest: float) -> Series:
         """By products of series: its terms reach too far for any grid."""
         if (orbits := self._orbits) is None:
-            return super()._density(field, smallest)
-        model, values = self.full_model, orbits.mean(field.coefficients[: len(self.modes)])
-        phi = Symmetric(orbits, values)
-        applied = [Symmetric(orbits, values * factor(self._squares(orbits.leaders))) for factor in factors(model)]
-        smallest = _WALL_TERMS * model.beta * self._mean_square() ** 2
-        square = product(phi, phi, 1e-3 * _WALL_TERMS * self._mean_square(), _PRODUCTS)
-        rest = model.beta / 4 * square.values - model.alpha / 3 * phi.on(square.orbits).values
-        rest[0] -= model.epsilon / 2
-        potential = product(square, Symmetric(square.orbits, rest), smallest, _PRODUCTS)
-        interaction = product(applied[0], applied[-1], smallest, _PRODUCTS)
-        both = Orbits(np.concatenate([potential.orbits.leaders, interaction.orbits.leaders]), orbits.group)
-        terms = both.spread((potential.on(both).values + interaction.on(both).values / 2) * (both.waves / both.sizes))
-        kept = abs(terms) > 10 * smallest
-        cubic = float((phi.on(square.orbits).values.conj() * square.values).real @ square.orbits.waves)
-        force = model.beta * cubic - model.alpha * square.values[0].real - model.epsilon * values[0].real
-        return Series(both.modes[kept], terms[kept]), float(force)
+            return super()._density(fields, smallest)
+        squares, leaders = self._squares(orbits.leaders), np.array([orbits.mean(field) for field in self.amplitudes])
+
+        def under(multipliers: Reals) -> list[Any]:
+            return [Symmetric(orbits, row) for row in matrices.times(multipliers, leaders)]
+
+        total: Any = self.functional.potential.energy(cast(Reals, under(self.functional.channels(squares))))
+        for one, other in zip(*map(under, self.functional.factors(squares))):
+            total += one * other * 0.5
+        terms = total.orbits.spread(total.values * (total.orbits.waves / total.orbits.sizes))
+        kept = abs(terms) > _WALL_TERMS * abs(terms[1:]).max()
+        return Series(total.orbits.modes[kept], terms[kept])

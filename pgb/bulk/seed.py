@@ -16,7 +16,10 @@ from pgb.physics.translation import is_periodic
 
 @dataclass(frozen=True, eq=False)
 class Seed:
-    """One of each pair ±k, in a primitive basis. The first `leading` waves generate the lattice."""
+    """One of each pair ±k, in a primitive basis. The first `leading` waves generate the lattice.
+
+    The amplitudes are the first field's, or have a row for each field.
+    """
 
     projection: Reals
     reciprocal: Reals
@@ -26,7 +29,7 @@ class Seed:
 
     def symmetry(self) -> PointGroup:
         indices = np.concatenate([self.waves, -self.waves])
-        amplitudes = np.concatenate([self.amplitudes, self.amplitudes.conj()])
+        amplitudes = np.concatenate([self.amplitudes, self.amplitudes.conj()], axis=-1)
         return point_group(self.projection, self.waves[: self.leading], indices, amplitudes)
 
 

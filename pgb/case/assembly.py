@@ -2,11 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import reduce
 from typing import Any
 
 from pgb.case import hints, values
 from pgb.case.merging import SIDES, Settings
-from pgb.case.own_phases import own_phase
+from pgb.case.model import FORMS, Custom, Model, flat
+from pgb.case.named import named_keys
+from pgb.case.own_phases import by_field, own_phase
 from pgb.case.schema import (
     ANCHORED_DEFAULTS,
     FORM_KEYS,
@@ -22,14 +25,21 @@ from pgb.case.schema import (
 from pgb.case.units import Units
 from pgb.errors import InputError
 from pgb.physics.boundary import BoundaryName
-from pgb.physics.model import FORMS, Model
+from pgb.physics.functional import Held
 from pgb.physics.phases import BUILT_IN, LIQUID, Phase
 from pgb.physics.rotations import default_up
 
+_FORMS_TAKE = {form: list(keys) for form, keys in FORM_KEYS.items()}
+_FORMS_TAKE["custom"] += dict.fromkeys(key[1] for key in named_keys(("model",)))
+
 
 def assembled(settings: Settings) -> Case:
+    """Under "model", the settings may hold a Model in place of its keys."""
     given = frozenset(settings)
-    if "model.kernel" in settings or settings.get("model.form") == "xpfc":
+    model: Model = settings["model"] if "model" in settings else _model(settings)
+    _require_means(model, bool(settings.get("bulk.coexist")))
+    settings = by_field(settings, model.functional.names) | _unused(model)
+    if not model.anchors:
         settings = {"solver.free": True} | settings
     settings = _freed(settings) if settings.get("solver.free") else ANCHORED_DEFAULTS | settings
     if not settings.get("boundary.snap"):  # 0 undoes an earlier one
@@ -47,8 +57,8 @@ def assembled(settings: Settings) -> Case:
     melt = LIQUID.name in named and LIQUID.name not in phases
     if boundary.orients and named and not melt:  # one grain is the other one turned
         settings = {f"{side}.phase": named[0] for side in SIDES} | settings
-    if "model.lattice" in settings:
-        settings = {f"{side}.phase": settings["model.lattice"] for side in SIDES} | settings
+    if lattice := model.parameters.get("lattice"):
+        settings = {f"{side}.phase": lattice for side in SIDES} | settings
     tilt = 0.0 if melt or "left.twist" in settings or "right.twist" in settings else THETA
     left, right = (
         _side(side, table(side), None if boundary.orients else sign * tilt + 0.0, phases)
@@ -58,11 +68,11 @@ def assembled(settings: Settings) -> Case:
         oriented = side.euler or side.quaternion or f"{name}.angle" in settings or side.phase == LIQUID.name
         if boundary.normal and not oriented:
             raise InputError(f"boundary.normal needs {name}.euler or {name}.quaternion, in the same frame")
-    model, grid = _model(table("model"), bulk), Grid(**table("grid"))
-    if model.shape and not settings["solver.free"]:
+    grid = Grid(**table("grid"))
+    if not model.anchors and not settings["solver.free"]:
         raise InputError(
             "an anchored slab (solver.free = false) holds derivatives at its walls, which takes a kernel that is a "
-            "product of (q² + Δ)², as model.scales gives; with model.kernel or XPFC, leave the run free"
+            "product of (q² + Δ)², as model.scales gives; with model.kernel, XPFC or a custom model, leave the run free"
         )
     if settings.get("solver.cells", 1) > 1 and not settings.get("solver.free"):
         raise InputError(
@@ -90,25 +100,58 @@ def _freed(settings: Settings) -> Settings:
     return FREE_DEFAULTS | {"solver.max_iterations": in_all_cells} | settings | {"bulk.relax_cell": True}
 
 
-def _model(keys: dict[str, Any], bulk: BulkOptions) -> Model:
+def _model(settings: Settings) -> Model:
+    keys = {key.removeprefix("model."): value for key, value in settings.items() if key.startswith("model.")}
     form = keys.pop("form", "lp")
-    own = FORM_KEYS[form]
-    for key in keys:
-        if key not in own:
-            homes = " or ".join(f'"{other}"' for other in FORM_KEYS if key in FORM_KEYS[other])
+    for key in dict.fromkeys(key.partition(".")[0] for key in keys):
+        if key not in (own := _FORMS_TAKE[form]):
+            homes = " or ".join(f'"{other}"' for other, theirs in _FORMS_TAKE.items() if key in theirs)
             raise InputError(
                 f'model.{key} belongs to model.form = {homes}, and the form here is "{form}", '
                 f"which takes {', '.join(own)}"
             )
-    mean = () if bulk.coexist or "mu" in keys else ("mean",)
-    needed = {"pfc": ("r", *mean), "xpfc": mean, "lb": ("tau", "gamma")}
-    for key in needed.get(form, ()):
+    for key in {"pfc": ("r",), "lb": ("tau", "gamma")}.get(form, ()):
         if key not in keys:
-            unless = " or model.mu, unless two phases coexist and find their own (bulk.coexist = true)" * (
-                key == "mean"
-            )
-            raise InputError(f'model.form = "{form}" needs model.{key}{unless}')
-    return FORMS[form](**keys)
+            raise InputError(f'model.form = "{form}" needs model.{key}')
+    return custom_model(settings) if form == "custom" else FORMS[form](**keys)
+
+
+def custom_model(settings: Settings) -> Model:
+    fields: dict[str, Any] = {key.removeprefix("order."): {} for key in settings if key.startswith("order.")}
+    tables: dict[str, Any] = {"fields": fields}
+    # In one order, so that the same model has the same text.
+    for key in sorted(key for key in settings if key.startswith("model.") and key != "model.form"):
+        *path, last = key.split(".")[1:]
+        reduce(lambda table, name: table.setdefault(name, {}), path, tables)[last] = settings[key]
+    for key, example in (("fields", "fields.n.mean = -0.3"), ("potential", 'potential = "n^4/4"')):
+        if not tables.get(key):
+            raise InputError(f'model.form = "custom" needs model.{key}, such as {example}')
+    return Custom.of(tables)
+
+
+def _require_means(model: Model, coexist: bool) -> None:
+    functional = model.functional
+    for place, (name, held) in enumerate(zip(functional.names, functional.held)):
+        if held == Held() and (place or not coexist):
+            table = f"model.fields.{name}" if model.form == "custom" else "model"
+            unless = ", unless two phases coexist and find their own (bulk.coexist = true)" * (not place)
+            raise InputError(f'model.form = "{model.form}" needs {table}.mean or {table}.mu{unless}')
+
+
+def _unused(model: Model) -> Settings:
+    """A warning for each name that changes nothing, as after a slip in --set."""
+    if not isinstance(model, Custom):
+        return {}
+    from pgb.case.formula import names_in
+
+    used = names_in(" ".join(text for text in flat(model.tables).values() if isinstance(text, str)))
+    unused = [
+        f"model.{table}.{name}"
+        for table in ("filters", "parameters")
+        for name in model.tables.get(table, ())
+        if name not in used
+    ]
+    return {f"note.{key}": f"{key} is in no expression, and so has no effect" for key in unused}
 
 
 def _side(name: str, keys: dict[str, Any], default_angle: float | None, phases: Mapping[str, Phase]) -> Side:

@@ -5,7 +5,9 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from pgb.case.named import named_keys
 from pgb.case.schema import ANGLE_KEYS, PHASE_KEYS, TABLES
+from pgb.case.text import key_path
 from pgb.case.values import one_line
 from pgb.errors import InputError
 
@@ -30,6 +32,9 @@ class Column(NamedTuple):
 
 
 def column_of(title: str) -> Column:
+    path = key_path(title[:200])
+    if path[0] == "model" and any(len(key) == len(path) for key in named_keys(path)):
+        return Column(title, ".".join(path))
     if parts := _TITLE.fullmatch(title.lower()[:200]):
         name, unit = parts[1], (parts[3] or parts[4] or parts[5] or "").strip()
         own = name.startswith("phases.") and name.count(".") == 2 and name.rpartition(".")[2] in PHASE_KEYS

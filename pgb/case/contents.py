@@ -11,7 +11,7 @@ MAX_SITES = 500
 class Contents(NamedTuple):
     cell: Reals  # its vectors as rows
     positions: Reals  # Cartesian
-    species: set[str]
+    species: Sequence[str]  # of each; "Cr/Fe" where two share a site
     least_occupancy: float
     periodic_along_c: bool = True
     notes: Sequence[str] = ()  # warnings, whose words follow the file's name

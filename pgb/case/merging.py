@@ -1,9 +1,11 @@
 """Merging sources of settings. Later ones win, and a note tells of what they override without naming it.
 
 Beside the keys of a case, settings may hold warnings, under "note.NAME"; the option that turned the grains, under
-"option.angle" or "option.twist"; and the files that structures came from, under "file.NAME".
+"option.angle" or "option.twist"; the files that structures came from and their sites' species, under "file.NAME" and
+"species.NAME"; and a custom model's fields in their order, under "order.NAME".
 """
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -17,7 +19,7 @@ _Z = (0.0, 0.0, 1.0)
 
 def is_key(name: str) -> bool:
     """Whether a setting is a key of the case, and no remark on it."""
-    return not name.startswith(("note.", "option.", "file.")) and not name.endswith(".where")
+    return not name.startswith(("note.", "option.", "file.", "species.", "order.")) and not name.endswith(".where")
 
 
 def _rivals() -> dict[str, set[str]]:
@@ -34,10 +36,17 @@ def _rivals() -> dict[str, set[str]]:
         rivals[key].add("boundary.normal")
     rivals["boundary.sigma"].add("boundary.angle")
     rivals["boundary.angle"].add("boundary.sigma")
-    return rivals | {"model.mean": {"model.mu"}, "model.mu": {"model.mean"}}
+    return rivals
 
 
 RIVALS = _rivals()
+
+
+def rivals_of(key: str) -> set[str]:
+    """Those of an orientation, or a field's μ for its mean."""
+    if held := re.fullmatch(r"(model(?:\.fields\.[^.]*)?)\.(mean|mu)", key):
+        return {f"{held[1]}.{'mu' if held[2] == 'mean' else 'mean'}"}
+    return RIVALS.get(key, set())
 
 
 def merged(sources: Sequence[Settings]) -> Settings:
@@ -49,13 +58,15 @@ def merged(sources: Sequence[Settings]) -> Settings:
         if option and named.union(*sources[place + 1 :]).intersection(_BOUNDARY):
             source = _for_boundary_table(source, settings)
         for key in source:
-            rivals = RIVALS.get(key, set()) | ({key} if option and key.endswith(".axis") else set())
+            rivals = rivals_of(key) | ({key} if option and key.endswith(".axis") else set())
             for rival in sorted(rivals & settings.keys()):
                 value = settings.pop(rival)
                 if not _expected(rival, value, source):
                     lost[rival] = value, option or key
             for overridden in (key, *rivals):
                 settings.pop(f"note.{overridden}", None)
+            if key.endswith(".sites"):
+                settings.pop(f"species.{key.removesuffix('.sites')}", None)
             if key.endswith((".angle", ".twist")) or key in RIVALS:
                 settings.pop("option.twist" if key.endswith(".twist") else "option.angle", None)
         settings |= source

@@ -1,4 +1,4 @@
-"""The kinds of value that describe a kernel."""
+"""The kinds of value that describe a model."""
 
 from typing import Any
 
@@ -7,12 +7,23 @@ from pgb.physics.kernels.shape import WAVE_NUMBERS
 
 
 def kernel(value: Any) -> str:
-    from pgb.physics.kernels.formula import formula
+    from pgb.case.formula import formula
 
     if not isinstance(value, str):
         raise ValueError('expected an expression in k, in quotes, such as "(1 - k^2)^2"')
     formula(text := value.strip())
     return text
+
+
+def expression(value: Any) -> str:
+    """It is parsed once the model's names are known."""
+    return value.strip() if isinstance(value, str) else repr(values.number(value))
+
+
+def field_name(value: Any) -> str:
+    if not isinstance(value, str):
+        raise ValueError("expected a field's name")
+    return value.strip()
 
 
 def _peak(value: Any) -> tuple[float, ...]:

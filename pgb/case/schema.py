@@ -8,13 +8,13 @@ from typing import Any
 import tomli_w
 
 from pgb.case import indices, model_keys, values
+from pgb.case.model import Model, flat
 from pgb.case.structure_file import MAX_SITES
 from pgb.case.units import Units, energy_density, length
 from pgb.case.values import between, choice, flag, integer, list_of
 from pgb.physics.boundary import BoundaryName
 from pgb.physics.coincidence import MAX_SIGMA
 from pgb.physics.kernels.shape import WAVE_NUMBERS
-from pgb.physics.model import FORMS, Model
 from pgb.physics.phases import Phase, library_phase
 
 MAX_N = 32768
@@ -121,10 +121,7 @@ class Case:
 
     def settings(self) -> dict[str, Any]:
         """The same by dotted key."""
-        tables = self.tables()
-        tables |= {f"phases.{name}": keys for name, keys in tables.pop("phases").items()}
-        flat = {f"{name}.{key}": value for name, table in tables.items() for key, value in table.items()}
-        return {"preset": self.preset, "model.form": self.model.form} | flat
+        return {"preset": self.preset, "model.form": self.model.form} | flat(self.tables())
 
     def to_toml(self) -> str:
         tables = {name: table for name, table in self.tables().items() if table}
@@ -173,9 +170,10 @@ FORM_KEYS: dict[str, dict[str, values.Kind[Any]]] = {
         **{key: getattr(model_keys, key) for key in ("peaks", "lattice", "temperature", "width")},
     },
     "lb": {"xi": between(1e-30, 1e30), "tau": _COEFFICIENT, "gamma": _COEFFICIENT},
+    "custom": {"potential": model_keys.expression},
 }
 TABLES: dict[str, dict[str, values.Kind[Any]]] = {
-    "model": {key: kind for keys in FORM_KEYS.values() for key, kind in keys.items()} | {"form": choice(*FORMS)},
+    "model": {key: kind for keys in FORM_KEYS.values() for key, kind in keys.items()} | {"form": choice(*FORM_KEYS)},
     "bulk": {"relax_cell": flag, "coexist": flag},
     "boundary": {
         "axis": indices.miller,
@@ -222,6 +220,14 @@ PHASE_KEYS: dict[str, values.Kind[Any]] = {
     "sites": list_of(list_of(between(-1e3, 1e3), 2, 3), 1, MAX_SITES),
     "file": values.path,
     "conventional": flag,
+}
+NAMED_KEYS: dict[str, values.Kind[Any]] = {  # see named.py
+    **{f"model.fields.*.{key}": kind for key, kind in _HELD.items()},
+    "model.kernels.*.*": model_keys.expression,
+    "model.filters.*.field": model_keys.field_name,
+    "model.filters.*.kernel": model_keys.expression,
+    "model.parameters.*": _COEFFICIENT,
+    "phases.*.sites.*": PHASE_KEYS["sites"],
 }
 PRESETS: dict[str, dict[str, Any]] = {
     "paper": {"grid.N": 256, "grid.NF": 9, "solver.mass": "slice", "solver.stability": False},

@@ -7,13 +7,14 @@ from typing import Any
 from pgb.case import hints, structure_file, text, values
 from pgb.case.assembly import assembled
 from pgb.case.doubts import doubt
-from pgb.case.merging import RIVALS, SIDES, merged
+from pgb.case.merging import SIDES, merged, rivals_of
 from pgb.case.merging import Settings as Settings
-from pgb.case.schema import PHASE_KEYS, PRESETS, TABLES, Case
+from pgb.case.named import KeyPath, named_keys
+from pgb.case.schema import NAMED_KEYS, PHASE_KEYS, PRESETS, TABLES, Case
 from pgb.errors import InputError
 from pgb.physics.phases import BUILT_IN
 
-KeyPath = tuple[str, ...]
+_FIELDS = "model", "fields"
 
 
 def from_file(path: Path) -> Settings:
@@ -47,14 +48,14 @@ def _with_structures(settings: Settings, folder: Path) -> Settings:
     for table in [key.removesuffix(".file") for key in settings if key.startswith("phases.") and key.endswith(".file")]:
         path = folder / settings.pop(f"{table}.file")
         for key in PHASE_KEYS:
-            if f"{table}.{key}" in settings and key != "conventional":
+            if key != "conventional" and any(f"{own}.".startswith(f"{table}.{key}.") for own in settings):
                 raise InputError(f"give either {table}.file or {table}.{key}, not both")
         try:
-            keys, notes = structure_file.read(path)
+            keys, species, notes = structure_file.read(path)
         except InputError as error:
             raise InputError(values.one_line(f"{table}.file: {error}")) from None
         settings |= _settings({table: keys}, lambda _, path=path: f"{path}: ")  # type: ignore[misc]
-        settings |= {f"file.{table}": structure_file.located(path)[0]} | {
+        settings |= {f"file.{table}": structure_file.located(path)[0], f"species.{table}": species} | {
             f"note.{table}.sites": "; ".join(notes) for _ in notes[:1]
         }
     return settings
@@ -62,8 +63,10 @@ def _with_structures(settings: Settings, folder: Path) -> Settings:
 
 def _leaves(table: Mapping[str, Any], prefix: KeyPath = ()) -> Iterator[tuple[KeyPath, Any]]:
     for key, value in table.items():
-        path = prefix + text.key_path(key)
-        is_table = len(path) == 1 or (len(path) == 2 and path[0] == "phases")
+        path = text.key_path(str(key), prefix)
+        is_table = len(path) == 1 or any(len(named) > len(path) for named in named_keys(path))
+        if path[:2] == _FIELDS and len(path) > 2:
+            yield ("order", path[2]), None
         if isinstance(value, Mapping) and is_table and (value or path[0] in (*TABLES, "phases")):
             yield from _leaves(value, path)
         else:
@@ -74,6 +77,9 @@ def _settings(tables: Mapping[str, Any], where: Callable[[KeyPath], str]) -> Set
     settings: Settings = {}
     notes: Settings = {}
     for path, value in _leaves(tables):
+        if path[0] == "order" and value is None:
+            notes.setdefault(".".join(path))
+            continue
         if path[0] not in (*TABLES, "phases", "preset") and (len(path) > 1 or isinstance(value, Mapping)):
             fix = hints.hint(path[0], [*TABLES, "phases"])
             raise InputError(values.one_line(f"{where(path[:1])}unknown table [{path[0][:60]}]; {fix}"))
@@ -84,7 +90,7 @@ def _settings(tables: Mapping[str, Any], where: Callable[[KeyPath], str]) -> Set
         if note := doubt(key, value):
             notes[f"note.{key}"] = note
     for key in settings:
-        for rival in sorted(RIVALS.get(key, set()) & settings.keys()):
+        for rival in sorted(rivals_of(key) & settings.keys()):
             raise InputError(f"{where(text.key_path(rival))}give either {key} or {rival}, not both")
     defined = {key.split(".")[1] for key in settings if key.startswith("phases.")}
     for side in SIDES:
@@ -98,6 +104,11 @@ def _key(path: KeyPath, where: str) -> tuple[str, values.Kind[Any]]:
     if path == ("preset",):
         return "preset", values.choice(*PRESETS)
     *table, name = path
+    if named := [key for key in named_keys(path) if len(key) == len(path)]:
+        return ".".join(path), NAMED_KEYS[".".join(named[0])]
+    if path[0] == "model" and len(path) > 1 and (named := named_keys(path[:2])):
+        keys = " or ".join(".".join(key).replace("*.*", "A.B").replace("*", "NAME") for key in named)
+        raise InputError(values.one_line(f"{where}unknown key {'.'.join(path)[:80]}; write {keys}"))
     kinds = PHASE_KEYS if len(table) == 2 and table[0] == "phases" else TABLES.get(".".join(table), {})
     for key, kind in kinds.items():
         if key.lower() == name.replace("-", "_"):

@@ -44,8 +44,8 @@ def located(given: Path) -> tuple[Path, str | None]:
     return given, None
 
 
-def read(given: Path) -> tuple[dict[str, Any], list[str]]:
-    """The keys `cell` and `sites` of the file's structure, and what to warn of."""
+def read(given: Path) -> tuple[dict[str, Any], tuple[str, ...], list[str]]:
+    """The keys `cell` and `sites` of the file's structure, each site's species, and what to warn of."""
     path, choice = located(given)
     try:
         reader, notes = _chosen(_structures(path), choice, path.name)
@@ -56,11 +56,9 @@ def read(given: Path) -> tuple[dict[str, Any], list[str]]:
     except ValueError as error:
         raise InputError(f"{path} {error}") from None
     notes += contents.notes
-    if len(contents.species) > 1:
-        notes.append(f"has {' and '.join(sorted(contents.species))}, and the model's one field treats them alike")
     if contents.least_occupancy < 0.99:
         notes.append("has partly occupied sites, which are taken as full")
-    return keys, [f"{path} {note}" for note in notes]
+    return keys, tuple(contents.species), [f"{path} {note}" for note in notes]
 
 
 def _chosen(structures: list[tuple[str, Reader]], choice: str | None, file: str) -> tuple[Reader, list[str]]:
@@ -161,4 +159,4 @@ def _by_ase(path: Path, content: str) -> list[Any]:
 
 def _of_atoms(atoms: Any) -> Contents:
     least = min((sum(site.values()) for site in atoms.info.get("occupancy", {}).values()), default=1)
-    return Contents(np.array(atoms.cell), atoms.positions, set(atoms.get_chemical_symbols()), least, atoms.pbc[2])
+    return Contents(np.array(atoms.cell), atoms.positions, atoms.get_chemical_symbols(), least, atoms.pbc[2])

@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from pgb.case.named import named_keys
 from pgb.errors import InputError
 
 if sys.version_info >= (3, 11):
@@ -53,8 +54,12 @@ def decode(raw: bytes) -> str:
         return raw.decode("cp1252", "replace")
 
 
-def key_path(dotted: str) -> tuple[str, ...]:
-    return tuple(part.strip(" \t\"'").lower() for part in dotted.split("."))
+def key_path(dotted: str, path: tuple[str, ...] = ()) -> tuple[str, ...]:
+    """Appended to a table's path. All is in lower case, but for the names of a custom model."""
+    for part in dotted.split("."):
+        is_name = len(path) > 1 and any(key[len(path) :][:1] == ("*",) for key in named_keys(path))
+        path += (part.strip(" \t\"'") if is_name else part.strip(" \t\"'").lower(),)
+    return path
 
 
 def parse_value(text: str) -> Any:
@@ -93,7 +98,7 @@ def _quoted(entry: re.Match[str]) -> str:
 
 
 def parse(text: str, source: str) -> tuple[dict[str, Any], dict[tuple[str, ...], int]]:
-    """The tables, and the line of each table and key by its lower-case path."""
+    """The tables, and the line of each table and key by its path."""
     lines = re.split(r"\r\n|\r|\n", text.translate(_TYPOGRAPHY))
     places = _places(lines, source)
     repaired: set[int] = set()
@@ -125,7 +130,7 @@ def _places(lines: list[str], source: str) -> dict[tuple[str, ...], int]:
         if (header := _HEADER.match(line)) and re.search("[A-Za-z]", header[1]):
             path = table = key_path(header[1])
         elif assignment := _ASSIGNMENT.match(line):
-            path = table + key_path(assignment[1])
+            path = key_path(assignment[1], table)
         else:
             continue
         if path in places:

@@ -20,6 +20,7 @@ from pgb.files import format
 from pgb.files.saving import grain_record, versions
 from pgb.files.target import Target, writing
 from pgb.parallel.ranks import Ranks
+from pgb.physics.functional import Held
 from pgb.physics.grain import Bulk, Grain
 from pgb.physics.phases import LIQUID
 from pgb.study.job import Session
@@ -39,7 +40,9 @@ def bulk(arguments: argparse.Namespace, session: Session) -> int:
     if case.bulk.coexist:
         other = bulk_of(case, case.right, session.ranks)
         summary["mean_densities"] = [phase.mean, other.mean]
-        rows.append(["coexists with", f"{other.phase.name} of mean density {other.mean:.12g}"])
+        summary["other_means"] = dict(zip(other.functional.names, other.means.tolist()))
+        further = "".join(f", {name} = {mean:.12g}" for name, mean in zip(other.functional.names[1:], other.means[1:]))
+        rows.append(["coexists with", f"{other.phase.name} of mean density {other.mean:.12g}{further}"])
     if arguments.compare:
         ranking = session.ranks.on_root(
             lambda: compare.ranking(phase, case.phases, lambda name: session.console.say(f"comparing with {name}"))
@@ -62,6 +65,8 @@ def _summary(phase: Bulk) -> dict[str, Any]:
         "energy_error": phase.energy_error,
         "chemical_potential": phase.chemical_potential,
         "mean_density": phase.mean,
+        "mu": dict(zip(phase.functional.names, phase.mu.tolist())),
+        "means": dict(zip(phase.functional.names, phase.means.tolist())),
         "grand_potential": phase.grand_potential,
         "cell": None if cell is None else cell.tolist(),
         "wave_number": phase.wave_number,
@@ -79,6 +84,8 @@ def _rows(phase: Bulk, summary: dict[str, Any]) -> list[list[str]]:
         ["chemical potential", f"{phase.chemical_potential:.12f}"],
         ["mean density", f"{phase.mean:.12g}"],
     ]
+    further = zip(phase.functional.names[1:], phase.means[1:], phase.mu[1:])
+    rows += [[f"field {name}", f"mean {mean:.12g}, chemical potential {mu:.12f}"] for name, mean, mu in further]
     if summary["cell"]:
         rows.append(["cell edges", ", ".join(f"{math.hypot(*edge):.9f}" for edge in summary["cell"])])
     if not phase.liquid:
@@ -92,9 +99,9 @@ def _left_phase(case: Case, ranks: Ranks) -> Bulk:
     try:
         return bulk_of(case, case.left, ranks)
     except Absent:
-        if case.phase(case.left) != LIQUID or (case.model.mean is None and case.model.mu is None):
+        if case.phase(case.left) != LIQUID or case.model.functional.held[0] == Held():
             raise
-        return phase_alone(case.model, LIQUID, case.bulk.relax_cell)
+        return phase_alone(case.model.functional, LIQUID, case.bulk.relax_cell)
 
 
 def _ranking_tables(ranking: list[dict[str, Any]], own: str) -> str:

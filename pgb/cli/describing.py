@@ -23,6 +23,10 @@ def described(summary: dict[str, Any]) -> str:
         rows.append(["translation", f"[{', '.join(f'{entry:.6f}' for entry in summary['translation'])}]"])
         if summary["excess_mass"] is not None:
             rows.append(["excess mass", f"{summary['excess_mass']:.5f}"])
+    if len(summary.get("mu", ())) > 1:
+        for name, mu in summary["mu"].items():
+            excess = summary["excess"][name]
+            rows.append([f"field {name}", f"μ = {mu:.9g}" + ("" if excess is None else f", excess {excess:.5g}")])
     if (width := summary.get("disordered_width")) is not None:
         rows.append(["disordered width", f"{width:.3f}{length.beside(width)}"])
     half = f"L = {summary['L']:.6g}{length.beside(summary['L'])}"

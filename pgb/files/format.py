@@ -13,6 +13,7 @@ import numpy as np
 from pgb.arrays import Complexes, Integers
 from pgb.errors import DamagedFile, InputError
 from pgb.files import hdf5
+from pgb.files.records import FIELDS as FIELDS
 from pgb.files.records import OTHER as OTHER
 from pgb.files.records import BulkFile as BulkFile
 from pgb.files.records import GrainRecord as GrainRecord
@@ -37,7 +38,9 @@ def checksums(rows: Complexes) -> Integers:
 def _write_grain(file: h5py.File, side: str, grain: GrainRecord) -> None:
     group = file.create_group(f"bulk/{side}", track_order=True)
     arrays = {name: value for name, value in vars(grain).items() if isinstance(value, np.ndarray)}
-    hdf5.write_attributes(group, {name: value for name, value in vars(grain).items() if name not in arrays})
+    hdf5.write_attributes(
+        group, {name: value for name, value in vars(grain).items() if name not in arrays and value is not None}
+    )
     for name, array in arrays.items():
         hdf5.write_array(group, name, array)
 
@@ -56,6 +59,10 @@ def create(path: Path, header: Header) -> None:
             _write_grain(file, side, grain)
         for name, array in header.other.items():
             hdf5.write_array(file, OTHER + name, array)
+        for group, sums in header.further.items():
+            if (parent := group.rpartition(FIELDS)[0] + FIELDS) not in file:
+                file.create_group(parent, track_order=True)
+            hdf5.write_array(file, f"{group}checksums", sums)
         for place, core in header.cores.items():
             for name, array in core.items():
                 hdf5.write_array(file, f"cores/{place}/{name}", array)
@@ -136,6 +143,8 @@ def _read_header(file: h5py.File) -> Header | BulkFile:
     cores = {
         int(place): _read_arrays(file["cores"][place], ("x", "waves", "phi_hat")) for place in file.get("cores", ())
     }
+    groups = [f"{parent}{name}/" for parent in (FIELDS, OTHER + FIELDS) for name in file.get(parent, ())]
+    parts["further"] = {group: hdf5.numbers(file, f"{group}checksums")[()] for group in groups}
     header = Header(str(texts["case"]), history=history, grains=grains, other=other, cores=cores, **parts)
     check_header(header, {group: hdf5.numbers(file, f"{group}phi_hat").shape for group in header.field_shapes})
     return header
@@ -166,12 +175,14 @@ def read(path: Path) -> Header | BulkFile:
     return _read(path, _read_header)
 
 
-def read_whole(path: Path) -> tuple[Header, Complexes] | BulkFile:
-    """With all of `phi_hat`, from one opening, since a running job may replace the file between two."""
+def read_whole(path: Path) -> tuple[Header, list[Complexes]] | BulkFile:
+    """With all of each field's `phi_hat`, from one opening, since a running job may replace the file between two."""
 
-    def whole(file: h5py.File) -> tuple[Header, Complexes] | BulkFile:
+    def whole(file: h5py.File) -> tuple[Header, list[Complexes]] | BulkFile:
         header = _read_header(file)
-        return header if isinstance(header, BulkFile) else (header, _read_rows(file, slice(None), header.checksums))
+        if isinstance(header, BulkFile):
+            return header
+        return header, [_read_rows(file, slice(None), header.checksums_of(group), group) for group in header.groups()]
 
     return _read(path, whole)
 
@@ -203,7 +214,7 @@ def verify(path: Path) -> Header:
         header = _boundary(path, _read_header(file))
         for group, (slices, modes) in header.field_shapes.items():
             for rows in pieces(slices, 16 * modes):
-                _read_rows(file, rows, header.other["checksums"] if group else header.checksums, group)
+                _read_rows(file, rows, header.checksums_of(group), group)
         return header
 
     return _read(path, verified)

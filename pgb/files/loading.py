@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from pgb.arrays import Complexes, Integers, Reals
+from pgb.arrays import Complexes, Reals
 from pgb.case import sources
+from pgb.case.model import flat
 from pgb.case.schema import Case
 from pgb.errors import InputError
 from pgb.files import format, restart
@@ -45,7 +46,7 @@ class Saved:
         phases = phases_of(right.projection, right.translation) if right else None
         indices = np.rint(header.indices @ np.linalg.inv(self._labels))
         where = L, phases, indices, bool(self.summary.get("symmetric"))
-        return self._field(self.in_own_cell(bicrystal), *where, header.checksums, "")
+        return self._field(self.in_own_cell(bicrystal), *where, "")
 
     def _field(
         self,
@@ -54,21 +55,24 @@ class Saved:
         phases: Reals | None,
         indices: np.ndarray,
         symmetric: bool,
-        checksums: Integers | None,
         group: str,
     ) -> Polynomial:
         ranks, slices, kept = self.ranks, self.header.field_shapes[group][0], indices.astype(np.int64)
         if not np.array_equal(kept, modes.mode_set(kept)):
             raise InputError(f"{self.path} is damaged or foreign: its indices are not in pgb's order")
-        rows = self._rows(checksums, group)
+        if self.header.names != list(bicrystal.functional.names[1:]):
+            theirs, ours = (", ".join(each.names) for each in (self.case.model.functional, bicrystal.functional))
+            raise InputError(f"cannot start from {self.path}: it has the fields {theirs}, and this case has {ours}")
+        rows = bicrystal.stiffness.mixed(np.array([self._rows(own) for own in self.header.groups(group)]))
         series = legendre.fit(by_modes(ranks, rows, slices), interpolate=self.case.solver.free)
         ranks.clock.lap("I/O")
         fitting = phases is not None and len(phases) == len(bicrystal.right.grain.phases)
         return Polynomial(bicrystal.at(L, phases if fitting else None), Grid(L, slices // 2, kept, symmetric), series)
 
-    def _rows(self, checksums: Integers | None, group: str) -> Complexes:
+    def _rows(self, group: str) -> Complexes:
         """Each rank reads its own slices, unless one cannot see the file. Then the first reads them for all."""
         ranks, (slices, count) = self.ranks, self.header.field_shapes[group]
+        checksums = self.header.checksums_of(group)
         mine, read = ranks.share(slices), partial(format.read_rows, self.path, expected=checksums, group=group)
         if all(ranks.gather(os.access(self.path, os.R_OK))):
             return ranks.on_each(partial(read, mine))
@@ -77,7 +81,7 @@ class Saved:
 
     def as_start(self, plan: Plan, first: int = 1) -> Race:
         """Of a search that begins with this field, in place of the starts before `first`."""
-        reading = Reading(self.summary.get("gamma", 0.0), 0.0, 0.0)
+        reading = Reading(self.summary.get("gamma", 0.0), 0.0, [0.0] * len(plan.bicrystal.mu))
         state = State(self.field(plan.bicrystal), reading, Trail(INHERITED), math.inf)
         return Race(plan, first, states={INHERITED: state})
 
@@ -92,7 +96,7 @@ class Saved:
             for held in header.restart["held"][1:]:
                 where = held["L"], np.array(held["phases"]), header.other["indices"], held["symmetric"]
                 cell = np.array(held.get("cell", plan.bicrystal.cell), np.int64).reshape(plan.bicrystal.cell.shape)
-                field = self._field(plan.bicrystal.with_cell(cell), *where, header.other["checksums"], format.OTHER)
+                field = self._field(plan.bicrystal.with_cell(cell), *where, format.OTHER)
                 fields.append((field, header.other["energy_density"]))
             return restart.race_of(header, plan, fields), log
         except (LookupError, TypeError):
@@ -157,11 +161,9 @@ def _ranking(case: Case) -> tuple[Any, ...]:
 def _physics(case: Case) -> dict[str, Any]:
     tables, used = case.tables(), (case.left.phase, case.right.phase)
     own = {f"phases.{name}": keys for name, keys in tables["phases"].items() if name in used}
-    own = {
-        name: keys | ({"sites": tuple(sorted(keys["sites"]))} if "sites" in keys else {}) for name, keys in own.items()
-    }
-    physical = {name: tables[name] for name in ("model", "bulk", "boundary", "left", "right")} | own
-    keys = {f"{name}.{key}": value for name, table in physical.items() for key, value in table.items()}
+    keys = flat({name: tables[name] for name in ("model", "bulk", "boundary", "left", "right")} | own)
+    keys |= {key: tuple(sorted(sites)) for key, sites in keys.items() if key.split(".")[:3:2] == ["phases", "sites"]}
+    keys["model.fields"] = case.model.functional.names
     return {"solver.free": case.solver.free} | keys | {"grid.L": case.grid.L, "solver.mass": case.solver.mass}
 
 

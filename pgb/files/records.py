@@ -7,7 +7,8 @@ import numpy as np
 
 from pgb.arrays import Complexes, Integers, Reals
 
-OTHER = "other/"  # the group of a checkpoint's second field
+OTHER = "other/"  # the group of a checkpoint's second state
+FIELDS = "fields/"  # in a state's group, that of the fields after the first
 _NUMBERS = ("gamma", "gamma_error", "energy", "bulk_energy", "residual", "curvature", "iterations", "N", "L", "seconds")
 _SUMMARY_TYPES: dict[str, Any] = dict.fromkeys(_NUMBERS, int | float) | {
     "converged": bool,
@@ -41,6 +42,16 @@ class GrainRecord:
     turn: Reals  # R⁻¹
     translation: Reals
     to_plane: Integers  # (d, d₀): from the phase's indices to the file's
+    further_amplitudes: Complexes | None = None  # with a row for each field after the first
+    further_mu: Reals | None = None
+
+    @property
+    def all_amplitudes(self) -> Complexes:
+        return np.vstack([self.amplitudes, *([] if self.further_amplitudes is None else self.further_amplitudes)])
+
+    @property
+    def mu(self) -> Reals:
+        return np.append(self.chemical_potential, [] if self.further_mu is None else self.further_mu)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,14 +70,28 @@ class Header:
     versions: dict[str, str] = field(default_factory=dict)
     history: dict[str, np.ndarray] = field(default_factory=dict)
     grains: dict[str, GrainRecord] = field(default_factory=dict)  # "left" and "right"
-    other: dict[str, np.ndarray] = field(default_factory=dict)  # of a checkpoint's second field, all but `phi_hat`
+    other: dict[str, np.ndarray] = field(default_factory=dict)  # of a checkpoint's second state, all but `phi_hat`
     cores: dict[int, dict[str, np.ndarray]] = field(default_factory=dict)  # by their place in the summary's minima
+    further: dict[str, Integers] = field(default_factory=dict)  # the checksums of the fields after the first, by group
+
+    def groups(self, state: str = "") -> list[str]:
+        """Those that hold the fields of the result, or of the OTHER state, in their order."""
+        return [state, *(group for group in self.further if group.startswith(state + FIELDS))]
+
+    @property
+    def names(self) -> list[str]:
+        """Of the fields after the first."""
+        return [group.split("/")[1] for group in self.groups()[1:]]
+
+    def checksums_of(self, group: str) -> Integers | None:
+        return self.further.get(group, self.other["checksums"] if group == OTHER else self.checksums)
 
     @property
     def field_shapes(self) -> dict[str, tuple[int, int]]:
         """Of each `phi_hat`, by its group."""
         others = {OTHER: (len(self.other["checksums"]), len(self.other["indices"]))} if self.other else {}
-        return {"": (len(self.x), len(self.indices))} | others
+        states = {"": (len(self.x), len(self.indices))} | others
+        return {group: shape for state, shape in states.items() for group in self.groups(state)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,9 +107,13 @@ def check_grain(grain: GrainRecord) -> None:
     shapes = grain.projection.shape, grain.amplitudes.shape, grain.turn.shape, grain.stress.shape
     if shapes != ((3, rank), (count,), (3, 3), (3, 3)) or {grain.seeds.shape[1], grain.to_plane.shape[1]} != {rank}:
         raise ValueError("the shapes of a grain's arrays disagree")
+    if len(grain.all_amplitudes) != len(grain.mu):
+        raise ValueError("a grain's fields and chemical potentials disagree")
     if grain.translation.shape not in ((3,), (rank,)):
         raise ValueError("a grain's translation has the wrong length")
-    _require_real(grain.projection, grain.indices, abs(grain.amplitudes), grain.turn, grain.translation, grain.energy)
+    _require_real(
+        grain.projection, grain.indices, abs(grain.all_amplitudes), grain.turn, grain.translation, grain.energy
+    )
 
 
 def check_header(header: Header, field_shapes: dict[str, tuple[int, ...]]) -> None:
@@ -94,6 +123,8 @@ def check_header(header: Header, field_shapes: dict[str, tuple[int, ...]]) -> No
         (field_shapes, header.projection.shape) != (header.field_shapes, (2, dimension))
         or {array.shape for array in along_x if array is not None} != {(slices,)}
         or any(len(grain.to_plane) != dimension for grain in header.grains.values())
+        or any(len(grain.mu) != len(header.groups()) for grain in header.grains.values())
+        or any(sums.shape != field_shapes[group][:1] for group, sums in header.further.items())
         or len({column.shape for column in header.history.values()}) > 1
         or any(column.ndim != 1 for column in header.history.values())
         or any(core["phi_hat"].shape != (len(core["x"]), len(core["waves"])) for core in header.cores.values())

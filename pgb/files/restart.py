@@ -63,10 +63,12 @@ def race_of(header: Header, plan: Plan, fields: list[tuple[Polynomial, Reals | N
             race.entries[record["start"]] = Entry(**record | {"marks": marks})
         else:
             race.enter(_released_entry(record), None)
-    if (survey := saved["survey"]) and plan.case.solver.free:
+    if (survey := saved["survey"]) and plan.kind.scouts:
         race.course = _grid(survey, plan), _trail(survey)
     for record, (field, profile) in zip(saved["held"], fields):
-        state = State(field, Reading._make([*record["reading"], profile]), _trail(record), record["residual"])
+        gamma, energy, means, pull = record["reading"]  # the first releases have one mean
+        reading = Reading(gamma, energy, np.ravel(means).tolist(), pull, profile)
+        state = State(field, reading, _trail(record), record["residual"])
         race.states[state.trail.start] = state
     return race
 

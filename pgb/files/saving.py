@@ -17,11 +17,11 @@ from pgb.files.target import Target, reserve, writing
 from pgb.parallel.layout import by_slices, pieces
 from pgb.parallel.ranks import Ranks, split_evenly
 from pgb.physics.grain import Grain
+from pgb.planning.plan import Plan
 from pgb.planning.resolution import labels
 from pgb.search.outcome import Outcome
 from pgb.search.run import HISTORY
 from pgb.search.state import State
-from pgb.slab.grid import Grid
 from pgb.space import legendre
 from pgb.version import __version__
 
@@ -48,7 +48,7 @@ def grain_record(grain: Grain, to_plane: Integers) -> format.GrainRecord:
         phase=bulk.phase.name,
         projection=bulk.projection,
         indices=bulk.indices,
-        amplitudes=bulk.amplitudes,
+        amplitudes=bulk.amplitudes[0],
         seeds=bulk.seeds,
         energy=bulk.energy,
         energy_error=bulk.energy_error,
@@ -58,36 +58,44 @@ def grain_record(grain: Grain, to_plane: Integers) -> format.GrainRecord:
         turn=grain.turn,
         translation=grain.translation,
         to_plane=to_plane,
+        further_amplitudes=bulk.amplitudes[1:] if len(bulk.mu) > 1 else None,
+        further_mu=bulk.mu[1:] if len(bulk.mu) > 1 else None,
     )
 
 
 class _Sliced(NamedTuple):
-    """A state on its 2N Gauss slices."""
+    """A field on its 2N Gauss slices."""
 
     rows: Complexes  # this rank's
     checksums: Integers
-    energy_density: Reals
-
-    @classmethod
-    def of(cls, state: State, ranks: Ranks) -> "_Sliced":
-        grid = state.grid
-        rows = by_slices(ranks, state.field.at(grid.L * legendre.gauss(grid.N)[0]), len(grid.modes))
-        return cls(rows, np.concatenate(ranks.gather(format.checksums(rows))), state.profile(ranks))
 
 
-def _header(outcome: Outcome, fields: dict[str, _Sliced]) -> format.Header:
-    bicrystal, grid, other = outcome.state.field.bicrystal, outcome.state.grid, fields.get(format.OTHER)
+def _sliced(group: str, state: State, ranks: Ranks) -> dict[str, _Sliced]:
+    """Each field of a state, by its own group."""
+    grid, bicrystal = state.grid, state.field.bicrystal
+    values = bicrystal.stiffness.unmixed(state.field.at(grid.L * legendre.gauss(grid.N)[0]))
+    groups = [group, *(f"{group}{format.FIELDS}{name}/" for name in bicrystal.functional.names[1:])]
+    return {
+        group: _Sliced(rows, np.concatenate(ranks.gather(format.checksums(rows))))
+        for group, rows in zip(groups, by_slices(ranks, values, len(grid.modes)))
+    }
+
+
+def _header(outcome: Outcome, fields: dict[str, _Sliced], profiles: dict[str, Reals]) -> format.Header:
+    bicrystal, grid, other = outcome.state.field.bicrystal, outcome.state.grid, dict[str, np.ndarray]()
     shown = labels(outcome.plan.case.preset, bicrystal.dimension)
     points, weights = legendre.gauss(grid.N)
     history = dict(zip(HISTORY, np.array(outcome.log.history).T))
-    arrays = {"indices": outcome.other.grid.modes} | other._asdict() if other and outcome.other else {}
+    if outcome.other:
+        other = {"indices": outcome.other.grid.modes, "checksums": fields[format.OTHER].checksums}
+        other["energy_density"] = profiles[format.OTHER]
     return format.Header(
         case=outcome.plan.case.to_toml(),
         x=grid.L * points,
         weights=2 * grid.L * weights,
         projection=bicrystal.projection @ np.linalg.inv(shown.T),
         indices=grid.modes @ shown,
-        energy_density=fields[""].energy_density,
+        energy_density=profiles[""],
         checksums=fields[""].checksums,
         summary=outcome.summary(),
         restart=restart.written(outcome),
@@ -97,23 +105,27 @@ def _header(outcome: Outcome, fields: dict[str, _Sliced]) -> format.Header:
             name: grain_record(grain, shown.T @ side.coordinates)
             for name, grain, side in zip(("left", "right"), bicrystal.grains, bicrystal.sides)
         },
-        other={name: array for name, array in arrays.items() if name != "rows"},
+        other=other,
+        further={group: field.checksums for group, field in fields.items() if group not in profiles},
         cores={place: core._asdict() for place, core in outcome.cores.items()},
     )
 
 
-def field_bytes(grid: Grid) -> int:
-    return 16 * 2 * grid.N * len(grid.modes)
+def field_bytes(plan: Plan) -> int:
+    return 16 * 2 * plan.grid.N * len(plan.grid.modes) * len(plan.bicrystal.mu)
 
 
 def save(outcome: Outcome, target: Target) -> None:
     ranks, states = target.ranks, {"": outcome.state, format.OTHER: outcome.other}
     ranks.clock.lap("vectors")
-    fields = {group: _Sliced.of(state, ranks) for group, state in states.items() if state}
+    profiles = {group: state.profile(ranks) for group, state in states.items() if state}
+    fields = {
+        own: rows for group, state in states.items() if state for own, rows in _sliced(group, state, ranks).items()
+    }
 
     def create(path: Path) -> None:
         with writing(target.path):
-            format.create(path, _header(outcome, fields))
+            format.create(path, _header(outcome, fields, profiles))
             reserve(path, path.stat().st_size)
 
     with target.replacing() as path:

@@ -43,7 +43,7 @@ def aa_bpg(problem: Problem, tolerance: float, kernel: str = "quadratic") -> Ite
             else:
                 problem.step(gradient, tau, step)
             line = problem.line(np.add(momentum, step, out=direction), [np.vdot(step, step)], ahead=nesterov)
-            step_square, change = line.extras[0], line(1)
+            step_square, change = line.extras[0], line.whole
             if rise - change >= _DESCENT / tau * step_square or rung <= lowest:
                 break
             rung, wait = rung - _BACKTRACK, _PATIENCE
@@ -57,7 +57,7 @@ def aa_bpg(problem: Problem, tolerance: float, kernel: str = "quadratic") -> Ite
         weight = nesterov if accepted and not checking else 0.0
         gradient = problem.move(float(accepted), ahead=weight)
         np.multiply(direction, weight, out=momentum)
-        rise = line(1 + weight) - change
+        rise = line(1 + weight) - change if weight else 0.0
         if checking:
             size = residual(problem, gradient, step)
 

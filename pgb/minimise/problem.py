@@ -8,8 +8,11 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from pgb.arrays import Reals, Shares
+from pgb.errors import SolverError
 
 _GOOD_ENOUGH = 0.75  # of the best gain, at which an arc's whole step is taken, which saves a transform
+_HALVINGS = 50  # from any step to rounding
+_SCANNED = np.geomspace(1e-3, 4, 28)  # directions; a shallower well between two of these is soon left anyway
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,11 @@ class Line:
     def __call__(self, t: float) -> float:
         first, second, third, fourth = self.coefficients
         return t * (first + t * (second + t * (third + t * fourth)))
+
+    @property
+    def whole(self) -> float:
+        """The change at t = 1, exactly."""
+        return self(1)
 
     def minima(self) -> list[float]:
         """The local minima, ascending."""
@@ -40,6 +48,8 @@ class Line:
     def _convex_minimum(self) -> float | None:
         """By Newton's method, for the usual short step. On a small grid, `np.roots` is a tenth of an iteration."""
         first, second, third, fourth = self.coefficients
+        if first < 0 < second and not fourth and (square := second**2 - 3 * first * third) > 0:
+            return float(-first / (second + math.sqrt(square)))
         if first < 0 < second and 3 * third**2 < 8 * second * fourth:
             t = -first / (2 * second)
             for _ in range(8):
@@ -50,6 +60,10 @@ class Line:
                     return t
         return None
 
+    def wells(self) -> dict[float, float]:
+        """The local minima, either way, with their changes."""
+        return {t: self(t) for t in self.minima()}
+
     def escape(self) -> float:
         """How far to go from a saddle, either way."""
         # Mirror images tie but for rounding, so the direction's own sign gets a head start.
@@ -58,14 +72,45 @@ class Line:
 
 @dataclass(frozen=True)
 class Arc(Line):
-    """Along a curve. The quartic has the true slope at 0 and the true value at 1, and `exact` has that anywhere."""
+    """Along a curve, or of a potential that is no quartic.
 
+    The polynomial has the true slope at 0 and the true value at `sampled`, and `exact` has that anywhere.
+    """
+
+    sampled: float
     longest: float
     exact: Callable[[float], float]
 
+    @classmethod
+    def of(cls, chord: Callable[[float], Line | None], first: float, longest: float) -> "Arc":
+        """`chord` gives the line to a length, or None if that is outside the domain. `first` is tried first."""
+        for length in (first * 0.5**halvings for halvings in range(_HALVINGS)):
+            if line := chord(length):
+                break
+            longest = length / 2
+        else:
+            raise SolverError("the field cannot move, since every step takes it outside the potential's domain")
+        one, two, three, four = (term / length**power for power, term in enumerate(line.coefficients, 1))
+        scaled = (one, two, three, four), line.square / length**2, line.secant / length**2, line.extras
+        return cls(*scaled, length, longest, lambda t: other(1) if (other := chord(t)) else math.inf)
+
+    @property
+    def whole(self) -> float:
+        return self(1) if self.sampled == 1 else math.inf
+
+    def wells(self) -> dict[float, float]:
+        lengths = np.concatenate([-_SCANNED[::-1], [0], _SCANNED]).tolist()
+        changes = [t and self.exact(t) for t in lengths]
+        return {
+            t: here
+            for t, before, here, after in zip(lengths[1:], changes, changes[1:], changes[2:])
+            if before > here < after
+        }
+
     def descent(self) -> tuple[float, float]:
-        length = min(super().descent()[0], self.longest)
-        if self.longest >= 1 and self(1) < min(0, _GOOD_ENOUGH * self(length)):
+        # A cubic may fall without end.
+        length = min(super().descent()[0] or self.longest * (self.coefficients[0] < 0), self.longest)
+        if self.sampled == 1 and self(1) < min(0, _GOOD_ENOUGH * self(length)):
             return 1.0, self(1)
         for _ in range(8 if length else 0):
             if (change := self.exact(length)) < 0:

@@ -69,7 +69,7 @@ def _same(first: Any, second: Any) -> bool:
     if isinstance(first, np.ndarray) or isinstance(second, np.ndarray):
         return np.shape(first) == np.shape(second) and np.allclose(first, second, _ROUNDING, _ROUNDING, equal_nan=True)
     if isinstance(first, float) and isinstance(second, float):
-        return math.isclose(first, second, rel_tol=_ROUNDING, abs_tol=1e-15)
+        return math.isclose(first, second, rel_tol=_ROUNDING, abs_tol=1e-15) or repr(first) == repr(second)
     return bool(first == second)
 
 

@@ -54,23 +54,27 @@ class Layout:
 
 
 def by_slices(ranks: Ranks, by_modes: Complexes, modes: int) -> Complexes:
-    """Values of this rank's share of so many modes, laid out by slices. One rank gets its own array back."""
-    layout = Layout(ranks, len(by_modes), modes)
-    values = by_modes if ranks.size == 1 else np.empty(layout.by_slices, complex)
-    layout.to_slices(np.ascontiguousarray(by_modes), values)
+    """Each field's values on this rank's share of so many modes, laid out by slices. One rank gets its own array."""
+    layout = Layout(ranks, by_modes.shape[1], modes)
+    values = by_modes if ranks.size == 1 else np.empty((len(by_modes), *layout.by_slices), complex)
+    for source, target in zip(by_modes, values) if ranks.size > 1 else ():
+        layout.to_slices(np.ascontiguousarray(source), target)
     return values
 
 
 def by_modes(ranks: Ranks, by_slices: Complexes, slices: int) -> Complexes:
     """The inverse of `by_slices`."""
-    layout = Layout(ranks, slices, by_slices.shape[1])
-    values = by_slices if ranks.size == 1 else np.empty(layout.by_modes, complex)
-    layout.to_modes(by_slices, values)
+    layout = Layout(ranks, slices, by_slices.shape[2])
+    values = by_slices if ranks.size == 1 else np.empty((len(by_slices), *layout.by_modes), complex)
+    for source, target in zip(by_slices, values) if ranks.size > 1 else ():
+        layout.to_modes(source, target)
     return values
 
 
 def move_columns(ranks: Ranks, columns: Complexes, positions: Integers, count: int) -> Complexes:
     """Lay this rank's columns out by modes among `count` new ones, at `positions`; −1 drops a column."""
+    if columns.ndim > 2:
+        return np.array([move_columns(ranks, field, positions, count) for field in columns])
     parts = split_evenly(count, ranks.size)
     mine = parts[ranks.rank]
     moved = np.zeros((len(columns), mine.stop - mine.start), complex)

@@ -1,4 +1,7 @@
-"""Two grains on their common in-plane lattice, and the boundary energy γ = 2L(E − e) − [W₊(L) − W₋(−L)] − μΓ."""
+"""Two grains on their common in-plane lattice, and the boundary energy γ = 2L(E − e) − [W₊(L) − W₋(−L)] − μ·Γ.
+
+From here to the result file, the fields are the mixtures ψ of stiffness.py.
+"""
 
 from copy import copy
 from dataclasses import dataclass, replace
@@ -7,10 +10,11 @@ import numpy as np
 
 from pgb.arrays import Complexes, Integers, Reals
 from pgb.errors import InputError
+from pgb.physics import matrices
 from pgb.physics.density import Series
 from pgb.physics.grain import Bulk, Grain
 from pgb.physics.lattice import Lattice, canonical, generated_lattice, lattice_with
-from pgb.physics.model import kernel
+from pgb.physics.stiffness import Stiffness
 from pgb.physics.translation import is_periodic
 
 MAX_DIMENSION = 6
@@ -19,11 +23,12 @@ _NOISE = 1e-13  # of the strongest amplitude: a weaker one is extinct, or below 
 
 @dataclass(frozen=True, eq=False)
 class Waves:
-    """A grain as the slab sees it: Σ amplitude · exp(i normal x) · exp(i(P̃ index)·(y, z))."""
+    """A grain as the slab sees it: Σ amplitude · exp(i normal x) · exp(i(P̃ index)·(y, z)), for each field."""
 
     grain: Grain
     coordinates: Integers  # from the phase's indices to those of the plane
     own: Series  # the waves in the phase's indices, before the translation; the mean comes first
+    forces: Complexes  # the same waves of the potential's force on each channel
     indices: Integers
     normal: Reals
     squares: Reals  # of the whole wave vectors
@@ -33,15 +38,15 @@ class Waves:
     density_layers: Series  # and those of the energy density
 
     @classmethod
-    def of(cls, grain: Grain, coordinates: Integers) -> "Waves":
-        bulk = grain.bulk
-        kept = (abs(bulk.amplitudes) > _NOISE * abs(bulk.amplitudes).max()) | ~bulk.indices.any(axis=1)
-        own = Series(bulk.indices[kept], bulk.amplitudes[kept])
+    def of(cls, grain: Grain, coordinates: Integers, stiffness: Stiffness) -> "Waves":
+        bulk, mixed = grain.bulk, stiffness.mixed(grain.bulk.amplitudes)
+        kept = (abs(mixed).max(axis=0) > _NOISE * abs(mixed).max()) | ~bulk.indices.any(axis=1)
+        own, forces = Series(bulk.indices[kept], mixed[:, kept]), stiffness.mixed_forces(bulk.forces[:, kept])
         normal, amplitudes = _placed(grain, own)
         squares = np.sum((own.indices @ bulk.projection.T) ** 2, axis=1)
-        costs = (kernel(bulk.model, squares) + bulk.curvature) * abs(amplitudes) ** 2 / 2
-        layers = (_layers(series, coordinates) for series in (own, bulk.density))
-        return cls(grain, coordinates, own, own.indices @ coordinates.T, normal, squares, amplitudes, costs, *layers)
+        costs = matrices.form(amplitudes, stiffness.above(squares, stiffness.curvature), amplitudes) / 2
+        indices, layers = own.indices @ coordinates.T, (_layers(series, coordinates) for series in (own, bulk.density))
+        return cls(grain, coordinates, own, forces, indices, normal, squares, amplitudes, costs, *layers)
 
     def on(self, coordinates: Integers) -> "Waves":
         return replace(self, coordinates=coordinates, indices=self.own.indices @ coordinates.T)
@@ -52,10 +57,19 @@ class Waves:
 
     def strongest(self, share: float) -> "Waves":
         """The mean, and the waves of at least this share of the strongest one's amplitude."""
-        sizes = abs(self.amplitudes)
-        kept = np.flatnonzero((sizes >= share * sizes[1:].max(initial=0)) | (self.squares == 0))
-        arrays = {name: getattr(self, name)[kept] for name in ("indices", "normal", "squares", "amplitudes", "costs")}
-        return replace(self, own=Series(self.own.indices[kept], self.own.coefficients[kept]), **arrays)
+        kept = np.flatnonzero((self.sizes >= share * self.sizes[1:].max(initial=0)) | (self.squares == 0))
+        arrays = {name: getattr(self, name)[kept] for name in ("indices", "normal", "squares", "costs")}
+        arrays |= {name: getattr(self, name)[:, kept] for name in ("amplitudes", "forces")}
+        return replace(self, own=Series(self.own.indices[kept], self.own.coefficients[:, kept]), **arrays)
+
+    @property
+    def sizes(self) -> Reals:
+        """Of each wave, in all the fields together."""
+        return np.linalg.norm(self.amplitudes, axis=0)
+
+    @property
+    def means(self) -> Reals:
+        return self.amplitudes[:, 0].real
 
     @property
     def bulk(self) -> Bulk:
@@ -70,15 +84,15 @@ class Waves:
         normal, coefficients = _placed(self.grain, self.density_layers)
         return self.bulk.energy + (np.exp(1j * np.outer(x, normal)) @ coefficients).real
 
-    def antiderivative(self, layers: Series, x: float) -> float:
+    def antiderivative(self, layers: Series, x: float) -> Reals:
         """That of zero mean."""
         normal, coefficients = _placed(self.grain, layers)
-        return float(np.sum(coefficients * np.exp(1j * normal * x) / (1j * normal)).real)
+        return (coefficients @ (np.exp(1j * normal * x) / (1j * normal))).real
 
 
 def _layers(series: Series, coordinates: Integers) -> Series:
     kept = ~(series.indices @ coordinates.T).any(axis=1) & series.indices.any(axis=1)
-    return Series(series.indices[kept], series.coefficients[kept])
+    return Series(series.indices[kept], series.coefficients[..., kept])
 
 
 def _placed(grain: Grain, series: Series) -> tuple[Reals, Complexes]:
@@ -126,16 +140,17 @@ def _singular_rows(matrix: Reals) -> tuple[Reals, Reals]:
 
 class Bicrystal:
     def __init__(self, left: Grain, right: Grain, L: float) -> None:
-        self.model = left.bulk.model
+        stiffer = max(left.bulk, right.bulk, key=lambda bulk: (not bulk.liquid, bulk.stiffness.curvature))
+        self.stiffness = stiffness = stiffer.stiffness
+        self.functional, self.curvature = stiffness.functional, stiffness.curvature
         self.L = L
         lattice = _common_lattice(left, right)
         self.projection, self.dimension = lattice.projection, lattice.dimension
         self.cell: Integers = np.eye(self.dimension, dtype=np.int64)  # to which the indices refer: see cells.py
         on_left, on_right = np.hsplit(lattice.coordinates, [left.bulk.projection.shape[1]])
-        self.left, self.right = Waves.of(left, on_left), Waves.of(right, on_right)
+        self.left, self.right = Waves.of(left, on_left, stiffness), Waves.of(right, on_right, stiffness)
         self.bulk_energy = (left.energy + right.energy) / 2
-        self.chemical_potential = (left.bulk.chemical_potential + right.bulk.chemical_potential) / 2
-        self.curvature = max(left.bulk.curvature, right.bulk.curvature)
+        self.mu = stiffness.mixed_forces(left.bulk.mu + right.bulk.mu) / 2
         self.wave_number = max(left.bulk.wave_number, right.bulk.wave_number)
 
     def at(self, L: float | None = None, phases: Reals | None = None) -> "Bicrystal":
@@ -174,30 +189,28 @@ class Bicrystal:
         """The squared in-plane wave numbers of these modes."""
         return np.sum((indices @ self.projection.T) ** 2, axis=1)
 
-    def _between_walls(self, left: Series, right: Series, L: float) -> float:
+    def _between_walls(self, left: Series, right: Series, L: float) -> Reals:
         return self.right.antiderivative(right, L) - self.left.antiderivative(left, -L)
 
-    def _grains_mass(self) -> float:
+    def _grains_mass(self) -> Reals:
         """What the grains put between the walls, apart from what depends on where one gives way to the other."""
         left, right = self.sides
-        return self.L * (left.bulk.mean + right.bulk.mean) + self._between_walls(
-            left.field_layers, right.field_layers, self.L
-        )
+        return self.L * (left.means + right.means) + self._between_walls(left.field_layers, right.field_layers, self.L)
 
     @property
-    def mean_density(self) -> float:
+    def mean_density(self) -> Reals:
         """The mean of φ that an anchored slab holds: that of the left grain on [−L, 0] and the right one on [0, L]."""
         return (self._grains_mass() - self._between_walls(self.left.field_layers, self.right.field_layers, 0)) / (
             2 * self.L
         )
 
-    def excess_mass(self, mean: float) -> float:
-        """Γ, for this mean of φ over the slab."""
-        return 2 * self.L * mean - self._grains_mass()
+    def excess(self, means: Reals) -> Reals:
+        """Γ, for these means over the slab."""
+        return 2 * self.L * means - self._grains_mass()
 
-    def gamma(self, energy: float, mean: float) -> float:
+    def gamma(self, energy: float, means: Reals) -> float:
         walls = self._between_walls(self.left.density_layers, self.right.density_layers, self.L)
-        return 2 * self.L * (energy - self.bulk_energy) - walls - self.chemical_potential * self.excess_mass(mean)
+        return float(2 * self.L * (energy - self.bulk_energy) - walls - self.mu @ self.excess(means))
 
     def _harmless_phases(self, along_x: bool) -> Reals:
         """Rows of both grains' phases that shift the whole boundary in its plane or as a phason, and along x."""
@@ -231,7 +244,7 @@ class Bicrystal:
         blur = left.energy_error + right.energy_error
         return bool(
             np.isclose(left.grand_potential, right.grand_potential, rtol=1e-8, atol=blur)
-            and np.isclose(left.chemical_potential, right.chemical_potential, rtol=1e-6, atol=1e-12)
+            and np.allclose(left.mu, right.mu, rtol=1e-6, atol=1e-12)
         )
 
     @property
@@ -241,9 +254,9 @@ class Bicrystal:
         for point in np.sqrt(np.outer([1, 19, 23, 29], primes)):
             x, angles = point[0], point[1 : self.dimension + 1]
             left, right = (
-                np.sum(side.amplitudes * np.exp(1j * (side.indices @ angles + sign * side.normal * x)))
+                side.amplitudes @ np.exp(1j * (side.indices @ angles + sign * side.normal * x))
                 for sign, side in zip((-1, 1), self.sides)
             )
-            if abs(left - right) > 1e-10 * abs(self.right.amplitudes).sum():
+            if abs(left - right).max() > 1e-10 * abs(self.right.amplitudes).sum():
                 return False
         return True

@@ -10,6 +10,7 @@ import numpy as np
 
 from pgb.arrays import Reals
 from pgb.physics.grain import Bulk, Grain
+from pgb.physics.symmetry import pattern_of
 
 _MARKS = 8  # more than the five angles of a boundary, so that two boundaries cannot share them all by chance
 _ALIKE = 1e-5  # radians: maps round their angles to about this, and it moves γ by less than any accuracy in use
@@ -44,9 +45,10 @@ def _operations(bulk: Bulk, free: bool) -> Reals:
     if free:
         return operations
     points = np.sqrt([[2, 3, 5], [7, 11, 13]]) / bulk.wave_number
-    fields = np.exp(1j * points @ operations @ bulk.projection @ bulk.indices.T) @ bulk.amplitudes
-    unmoved = np.exp(1j * points @ bulk.projection @ bulk.indices.T) @ bulk.amplitudes
-    return operations[abs(fields - unmoved).max(axis=1) < 1e-6 * abs(bulk.amplitudes).sum()]
+    pattern = pattern_of(bulk.indices, bulk.amplitudes)
+    fields = np.exp(1j * points @ operations @ bulk.projection @ bulk.indices.T) @ pattern
+    unmoved = np.exp(1j * points @ bulk.projection @ bulk.indices.T) @ pattern
+    return operations[abs(fields - unmoved).max(axis=1) < 1e-6 * abs(pattern).sum()]
 
 
 def first_alike(marks: Sequence[Reals]) -> list[int]:

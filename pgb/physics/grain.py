@@ -10,65 +10,72 @@ import numpy as np
 from pgb.arrays import Complexes, Integers, Reals
 from pgb.errors import InputError
 from pgb.physics.density import Series
-from pgb.physics.model import Model, centred, typical_curvature, uniform_energy
+from pgb.physics.functional import Functional, Held
 from pgb.physics.phases import Phase
 from pgb.physics.rotations import turn_about, turn_aligning
+from pgb.physics.stiffness import Stiffness
 from pgb.physics.symmetry import PointGroup, point_group
 from pgb.physics.translation import is_periodic, phase_count, phases_of, translation_with
+from pgb.physics.uniform import Uniform
 
 G = TypeVar("G", bound="Grain")
 
 
 @dataclass(frozen=True, eq=False)
 class Bulk:
-    """A solved phase. `indices` holds both k and −k; `amplitudes` has an entry for each."""
+    """A solved phase. `indices` holds k = 0, and then both k and −k; `amplitudes` has a row for each field."""
 
-    model: Model
+    functional: Functional
     phase: Phase
+    others: tuple[Held, ...]  # what was held of the fields after the first
     relaxed: bool
     projection: Reals
     reciprocal: Reals  # as columns: the three vectors to which Miller indices refer
     seeds: Integers
     indices: Integers
     amplitudes: Complexes
+    forces: Complexes  # the same waves of ∂F/∂v, with a row for each channel
+    hessian: Reals  # the mean of F″
     density: Series  # of the energy
     energy: float
     energy_error: float
-    chemical_potential: float
+    mu: Reals
     stress: Reals  # ∂e/∂(strain of the wave vectors)
     unstable: bool  # within its own cell
 
     @property
-    def field(self) -> Series:
-        return Series(self.indices, self.amplitudes)
+    def means(self) -> Reals:
+        return self.amplitudes[:, 0].real
 
     @property
     def mean(self) -> float:
-        return float(self.amplitudes[0].real)
+        """Of the first field, as is `chemical_potential`."""
+        return float(self.means[0])
+
+    @property
+    def chemical_potential(self) -> float:
+        return float(self.mu[0])
 
     @property
     def grand_potential(self) -> float:
-        return self.energy - self.chemical_potential * self.mean
+        return self.energy - float(self.mu @ self.means)
 
     @property
     def liquid(self) -> bool:
         return not len(self.seeds)
 
-    @property
-    def curvature(self) -> float:
-        model = centred(self.model, self.mean)
-        if self.liquid:
-            return max(abs(model.epsilon), 1e-3 * model.alpha**2 / model.beta) or 1e-12
-        return typical_curvature(model, float(np.sum(abs(self.amplitudes[1:]) ** 2)))
+    @cached_property
+    def stiffness(self) -> Stiffness:
+        return Stiffness(self.functional, self.means, self.hessian)
 
     @property
     def wave_number(self) -> float:
         """The length of the leading waves; for the liquid, that of its softest ones."""
-        return min(self.model.scales) if self.liquid else float(np.linalg.norm(self.projection @ self.seeds[0]))
+        return min(self.functional.scales) if self.liquid else float(np.linalg.norm(self.projection @ self.seeds[0]))
 
     @property
     def stressed(self) -> bool:
-        return bool(abs(self.stress).max() > 1e-7 * abs(self.energy - uniform_energy(self.model)(self.mean)))
+        return bool(abs(self.stress).max() > 1e-7 * abs(self.energy - Uniform(self.functional).energy(self.means)))
 
     @cached_property
     def symmetry(self) -> PointGroup:

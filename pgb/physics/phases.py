@@ -3,7 +3,7 @@
 import itertools
 import math
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -19,6 +19,7 @@ class Phase:
     """The seed Σ aᵢ cos((P kᵢ)·r): P is `projection` (3 × d₀), the kᵢ are `waves`, one of each pair ±k.
 
     Or else a crystal structure: the vectors of its `cell` and its fractional `sites`, or a `file` that holds them.
+    The sites may be a table by field.
     """
 
     name: str
@@ -26,9 +27,12 @@ class Phase:
     waves: Sequence[Sequence[int]] = ()
     amplitudes: Sequence[float] | None = None
     cell: Sequence[Sequence[float]] = ()
-    sites: Sequence[Sequence[float]] = ()
+    sites: Sequence[Sequence[float]] | Mapping[str, Sequence[Sequence[float]]] = ()
     file: str | os.PathLike[str] | None = None
     conventional: bool | None = None  # whether to take the structure to its conventional cell and frame
+
+    def __hash__(self) -> int:
+        return hash(repr(self))
 
     @property
     def keys(self) -> dict[str, Any]:

@@ -24,12 +24,12 @@ def _in_space(structure: Structure) -> tuple[Reals, Reals]:
     return np.vstack([cell, height]), np.pad(structure.sites, ((0, 0), (0, 1)))
 
 
-def _dataset(cell: Reals, sites: Reals, tolerance: float) -> Any:
+def _dataset(structure: Structure, tolerance: float = _ROUNDING) -> Any:
     spglib = extra("spglib", "a phase given by its structure")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DeprecationWarning)
         try:
-            return spglib.get_symmetry_dataset((cell, sites, [1] * len(sites)), tolerance)
+            return spglib.get_symmetry_dataset((*_in_space(structure), structure.kinds), tolerance)
         except getattr(spglib, "SpglibError", ()):  # older versions return None
             return None
 
@@ -37,7 +37,7 @@ def _dataset(cell: Reals, sites: Reals, tolerance: float) -> Any:
 def symmetrised(structure: Structure) -> Structure:
     """With figures such as 0.3333 and 0.866 made exact, in the same cell, frame and origin."""
     cell, sites = _in_space(structure)
-    found = _dataset(cell, sites, _ROUNDING)
+    found = _dataset(structure)
     if found is None:
         return structure
     change, shift = _snapped(found.transformation_matrix, 5040, 1e-7), _snapped(found.origin_shift, 24, 2e-3)
@@ -49,7 +49,7 @@ def symmetrised(structure: Structure) -> Structure:
     count = len(structure.cell)
     exact = (cell @ (axes.T * stretches) @ axes)[:count] * structure.spacing
     exact[abs(exact) < 1e-14 * abs(exact).max()] = 0
-    return Structure(exact, np.linalg.solve(change, (standard - shift).T).T[:, :count])
+    return Structure(exact, np.linalg.solve(change, (standard - shift).T).T[:, :count], structure.species)
 
 
 def _snapped(numbers: Reals, parts: int, tolerance: float) -> Reals:
@@ -58,15 +58,15 @@ def _snapped(numbers: Reals, parts: int, tolerance: float) -> Reals:
 
 
 def space_group(structure: Structure) -> str | None:
-    """Of the sites, whatever their species, such as "Fm-3m (225)". A structure in 2D has none."""
-    found = _dataset(*_in_space(structure), _ROUNDING) if len(structure.cell) == 3 else None
+    """Such as "Fm-3m (225)". A structure in 2D has none."""
+    found = _dataset(structure) if len(structure.cell) == 3 else None
     return None if found is None else f"{found.international} ({found.number})"
 
 
 def conventional_edge(structure: Structure) -> Reals:
     """The edge a of the conventional cell, in the vectors of the given one, which may be primitive or a supercell."""
-    cell, sites = _in_space(structure)
-    count, found = len(structure.cell), _dataset(cell, sites, _ROUNDING)
+    cell = _in_space(structure)[0]
+    count, found = len(structure.cell), _dataset(structure)
     edges = np.eye(3) if found is None else np.linalg.inv(found.transformation_matrix).T
     # spglib sorts the edges of a cell that is conventional already, and the user's order is the one meant.
     if np.allclose(np.sort(np.linalg.norm(edges @ cell, axis=1)), np.sort(np.linalg.norm(cell, axis=1))):
@@ -76,7 +76,7 @@ def conventional_edge(structure: Structure) -> Reals:
 
 def standardised(structure: Structure) -> tuple[Structure, Reals]:
     """In its conventional cell, with a along x and b in the x-y plane; and the turn from the given frame to that."""
-    found, count = _dataset(*_in_space(structure), _ROUNDING), len(structure.cell)
+    found, count = _dataset(structure), len(structure.cell)
     if found is None:
         return structure, np.eye(3)
     cell, sites, turn = found.std_lattice * structure.spacing, found.std_positions, found.std_rotation_matrix
@@ -84,14 +84,15 @@ def standardised(structure: Structure) -> tuple[Structure, Reals]:
         edges = np.argsort(np.linalg.norm(cell, axis=1).round(9), kind="stable")[:2]
         upright = turn_aligning(cell[edges[0]], np.cross(*cell[edges]))
         cell, sites, turn = cell[edges] @ upright.T, sites[:, edges], upright @ turn
-    return Structure(cell, sites), turn
+    names = sorted(set(structure.species))
+    return Structure(cell, sites, tuple(names[kind] for kind in found.std_types if names)), turn
 
 
 def name_of(peaks: Structure) -> str:
     """For the peaks of a field in 3D, which are known only as well as its grid allows."""
     twins = peaks.distances(peaks.sites) < 0.3 * peaks.spacing
     distinct = Structure(peaks.cell, peaks.sites[~np.tril(twins, -1).any(axis=1)])
-    found = _dataset(*_in_space(distinct), 0.2)
+    found = _dataset(distinct, 0.2)
     if found is None:
         return "another phase"
     count = len(set(found.mapping_to_primitive.tolist()))

@@ -2,7 +2,8 @@
 
 import itertools
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from pgb.arrays import Complexes, Integers, Reals
 from pgb.physics import lattice
 
+Rows = Sequence[Sequence[float]]
 _REACH = 14.0  # the longest wave vector that is looked at, times the nearest neighbours' distance
 _POINTS_A_NEIGHBOUR = 10
 
@@ -20,6 +22,23 @@ class Structure:
 
     cell: Reals
     sites: Reals
+    species: tuple[str, ...] = ()  # of each site, if they are told apart
+
+    @classmethod
+    def of(cls, cell: Rows, sites: Rows | Mapping[str, Rows]) -> "Structure":
+        """From the keys of a phase."""
+        groups = sites if isinstance(sites, Mapping) else {"": sites}
+        species = tuple(name for name, rows in groups.items() for _ in rows if name)
+        vectors = np.pad(np.array(cell, float), ((0, 0), (0, 3 - len(cell[0]))))
+        return cls(vectors, np.array([site for rows in groups.values() for site in rows], float), species)
+
+    @property
+    def kinds(self) -> Integers:
+        """A number for each site's species."""
+        return np.unique(self.species or [""] * len(self.sites), return_inverse=True)[1]
+
+    def of_species(self, name: str) -> "Structure":
+        return Structure(self.cell, self.sites[np.array(self.species) == name])
 
     @property
     def reciprocal(self) -> Reals:
@@ -34,7 +53,7 @@ class Structure:
     def reduced(self) -> "Structure":
         """The same in the least skewed cell."""
         change = lattice.reducing_change(self.cell)
-        return Structure(change @ self.cell, self.sites @ lattice.unimodular_inverse(change) % 1)
+        return replace(self, cell=change @ self.cell, sites=self.sites @ lattice.unimodular_inverse(change) % 1)
 
     def distances(self, fractions: Reals) -> Reals:
         """From each of these points to the nearest image of each site. The cell must be reduced."""
@@ -52,8 +71,11 @@ class Structure:
         return float(min(others.min(initial=np.inf), np.linalg.norm(reduced.cell, axis=1).min()))
 
     def factors(self, indices: Integers) -> Complexes:
-        """The structure factor a site."""
-        return np.mean([np.exp(-2j * math.pi * (indices @ site)) for site in self.sites], axis=0)
+        """The structure factor a site, with a row for each of the `kinds`."""
+        factors = np.zeros((self.kinds.max() + 1, len(indices)), complex)
+        for kind, site in zip(self.kinds, self.sites):
+            factors[kind] += np.exp(-2j * math.pi * (indices @ site))
+        return np.asarray(factors / len(self.sites), complex)
 
     @cached_property
     def reflections(self) -> Integers:
@@ -64,7 +86,7 @@ class Structure:
         box = np.array(list(itertools.product(*(range(-limit, limit + 1) for limit in limits))))
         indices = box[len(box) // 2 + 1 :] @ lattice.unimodular_inverse(change).T
         indices = indices[np.linalg.norm(indices @ self.reciprocal.T, axis=1) <= longest]
-        return indices[abs(self.factors(indices)) > 1e-7]
+        return indices[abs(self.factors(indices)).max(axis=0) > 1e-7]
 
     @cached_property
     def primitive(self) -> "Structure":
@@ -72,7 +94,9 @@ class Structure:
         basis = lattice.spanned_basis(self.reflections)
         sites = self.sites @ basis.T
         repeats = (abs((sites[:, None] - sites + 0.5) % 1 - 0.5) < 1e-7).all(axis=2)
-        return Structure(np.linalg.inv(basis).T @ self.cell, sites[~np.tril(repeats, -1).any(axis=1)]).reduced
+        first = ~np.tril(repeats, -1).any(axis=1)
+        species = tuple(itertools.compress(self.species, np.ravel(first)))
+        return Structure(np.linalg.inv(basis).T @ self.cell, sites[first], species).reduced
 
     def peaks(self, indices: Integers, amplitudes: Complexes) -> Reals:
         """The marked maxima of Σ amplitudes · exp(2πi indices·fractions), as fractions on a grid over the cell."""

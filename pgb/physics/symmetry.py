@@ -9,6 +9,7 @@ from pgb.physics.lattice import basis_combinations
 
 _ALIKE = 1e-7  # in the wave vectors, over the first seed's length
 _STRONG = 0.02  # of the strongest amplitude: weaker waves are not consulted
+_NOISE = 1e-6  # of a field's mean: with weaker waves it counts as uniform
 
 
 class PointGroup(NamedTuple):
@@ -23,8 +24,18 @@ class PointGroup(NamedTuple):
         return np.concatenate([self.rotations, self.improper])
 
 
+def pattern_of(indices: Integers, amplitudes: Complexes) -> Complexes:
+    """One field that has just the symmetry which all these rows share: their sum, with weights in no special ratio."""
+    rows = np.atleast_2d(amplitudes)
+    sizes = np.linalg.norm(rows * indices.any(axis=1), axis=1)
+    ordered = sizes > _NOISE * np.maximum(abs(rows).max(axis=1), 1e-6 * sizes.max())
+    weights = np.exp(-np.arange(len(rows))) * sizes[0] / np.where(ordered, sizes, np.inf)
+    return np.asarray(weights @ rows if len(rows) > 1 else rows[0])
+
+
 def point_group(projection: Reals, seeds: Integers, indices: Integers, amplitudes: Complexes) -> PointGroup:
     """`indices` holds both k and −k, and among them the `seeds`, which generate the lattice."""
+    amplitudes = pattern_of(indices, amplitudes)
     seeded = np.array([np.flatnonzero((indices == seed).all(axis=1))[0] for seed in seeds])
     sizes = np.where(indices.any(axis=1), abs(amplitudes), 0)
     weakest = min(_STRONG * sizes.max(), sizes[seeded].min())

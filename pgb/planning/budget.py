@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 from pgb import tuning
 from pgb.case.schema import MAX_N, Case
+from pgb.discretisations.interface import Discretisation
 from pgb.errors import InputError
 from pgb.physics.bicrystal import Bicrystal
 from pgb.planning import resolution
@@ -16,17 +17,23 @@ class Budget:
     limit: float  # bytes a rank
     ranks: int
     on_node: int
-    case: Case
+    kind: Discretisation
     bicrystal: Bicrystal
+
+    @property
+    def case(self) -> Case:
+        return self.kind.case
 
     @property
     def transform(self) -> str:
         """With both N and NF given, the user has chosen the discrete problem, so its quartic stays exact."""
         grid, transform = self.case.grid, self.case.solver.transform
+        if not self.bicrystal.functional.exact_on_a_box:  # a lattice has its aliasing measured
+            return "lattice"
         return "exact" if None not in (grid.N, grid.NF) and transform == "auto" else transform
 
     def size(self, grid: Grid) -> Size:
-        return Size.of(grid, self.case.solver.free).under(self.transform)
+        return Size.of(grid, self.kind).under(self.transform)
 
     def need(self, size: Size) -> float:
         """Bytes a rank at the peak of any stage: the solve, the stability test, or a probe of the error."""
@@ -45,12 +52,12 @@ class Budget:
 
     def fits_probe(self, grid: Grid) -> bool:
         """A probe takes the fastest rule, whatever the case says."""
-        size = Size.of(grid, self.case.solver.free).under("auto")
+        size = Size.of(grid, self.kind).under("auto")
         return size.memory(self.ranks, self.on_node, PROBE_VECTORS) <= self.limit
 
     def box(self, N: int, limits: list[int], symmetric: bool) -> Size:
         points = tuple(4 * limit + 1 for limit in limits) or (1,)
-        return Size(N, resolution.box_count(limits), points, symmetric, self.case.solver.free).under(self.transform)
+        return Size(N, resolution.box_count(limits), points, symmetric, self.kind).under(self.transform)
 
     def require_room(self, size: Size) -> None:
         """Refuse a grid that does not fit, and say what would."""

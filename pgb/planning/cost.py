@@ -3,7 +3,10 @@
 import math
 from dataclasses import dataclass, replace
 
-from pgb.slab.grid import Grid, even_count
+from pgb.discretisations.interface import Discretisation
+from pgb.physics.functional import Functional
+from pgb.physics.terms.quartic import Quartic
+from pgb.slab.grid import Grid
 from pgb.space.fourier import fast_length
 from pgb.space.grids import DENSE_BOX, block_length, takes_lattice, usual_points_a_mode
 from pgb.space.plane import alias_free_grid, compacted
@@ -12,10 +15,9 @@ from pgb.space.rank1 import Rank1
 
 _INTERPRETER_BYTES = 130e6
 _BYTES_A_MODE = 3000  # on every rank: the candidates of screening, and the second lattice
-_LEVEL_STEPS = 40, 220  # anchored: a descent and its estimate; free: a last descent and a stability test as well
 _IDLE_POINTS = 40_000  # so many would take as long as an iteration does on no points at all
 SOLVE_VECTORS, PROBE_VECTORS = 21, 15  # the energy's, the minimiser's and temporaries, at their peak
-_FREE_VECTORS = 16  # more in a free slab: the blend, and the force and the direction on the slices
+_SAMPLED_PASSES = 4  # of a quartic's time, for each channel of any other potential; and so many copies of its slices
 
 
 @dataclass(frozen=True)
@@ -41,14 +43,14 @@ class Size:
     modes: int
     points: tuple[int, ...]  # of the exact box, or the one length of a lattice
     symmetric: bool
-    free: bool
+    kind: Discretisation
     lattice: bool = False
 
     @classmethod
-    def of(cls, grid: Grid, free: bool) -> "Size":
+    def of(cls, grid: Grid, kind: Discretisation) -> "Size":
         if isinstance(grid.rule, Rank1):
-            return cls(grid.N, len(grid.modes), (grid.rule.points,), grid.symmetric, free, lattice=True)
-        return cls(grid.N, len(grid.modes), alias_free_grid(compacted(grid.modes)), grid.symmetric, free)
+            return cls(grid.N, len(grid.modes), (grid.rule.points,), grid.symmetric, kind, lattice=True)
+        return cls(grid.N, len(grid.modes), alias_free_grid(compacted(grid.modes)), grid.symmetric, kind)
 
     def under(self, transform: str) -> "Size":
         """With the lattice in place of the exact box, if this transform would take it."""
@@ -64,16 +66,24 @@ class Size:
 
     @property
     def slices(self) -> int:
-        return even_count(self.N) if self.free else self.N * (1 if self.symmetric else 2)
+        return self.kind.slices(self.N, self.symmetric)
 
     @property
-    def rows(self) -> float:
-        """The coefficients of each mode."""
-        return self.slices / (1 if self.free else 2)
+    def _functional(self) -> Functional:
+        return self.kind.case.model.functional
+
+    @property
+    def _channels(self) -> int:
+        return len(self._functional.names) + len(self._functional.filters)
+
+    @property
+    def _passes(self) -> int:
+        """Of the potential over a grid's points, in those of a lone quartic."""
+        return 1 if isinstance(self._functional.potential, Quartic) else _SAMPLED_PASSES * self._channels
 
     @property
     def keeps_grid(self) -> bool:
-        return keeps_grid(self.points, self.modes, self.slices)
+        return self._passes == 1 and keeps_grid(self.points, self.modes, self.slices)
 
     def shares(self, ranks: int) -> tuple[int, int]:
         """The most modes and the most slices on a rank."""
@@ -83,13 +93,14 @@ class Size:
         """Bytes a rank."""
         modes, slices = self.shares(ranks)
         points = math.prod(self.points)
-        vector = 16 * self.rows * modes
-        vectors += _FREE_VECTORS * self.free + 2 * (ranks > 1)
-        saved = 3 * 16 * self.N * modes  # the last state, and its values while they are written
+        costs, fields = self.kind.costs, len(self._functional.names)
+        vector = 16 * costs.rows * self.slices * modes
+        vectors = fields * (vectors + 2 * (ranks > 1) + 3 * (fields - 1)) + costs.vectors * self._channels
+        saved = 3 * 16 * self.N * modes * fields  # the last state, and its values while they are written
         by_slices = 16 * slices * self.modes
-        held = 16 * slices * points + by_slices if self.keeps_grid else by_slices
-        blocks = 8 * 10 * points * block_length(self.points) + _BYTES_A_MODE * self.modes
-        tables = 0 if self.free else 12 * self.N * self.slices / on_node  # for this N and its probe
+        held = 16 * slices * points + by_slices if self.keeps_grid else by_slices * self._passes
+        blocks = 8 * 10 * self._channels * points * block_length(self.points) + _BYTES_A_MODE * self.modes
+        tables = costs.tables * 12 * self.N * self.slices / on_node  # for this N and its probe
         return _INTERPRETER_BYTES + vectors * vector + saved + by_slices + held + blocks + tables
 
     def plane_flops(self) -> float:
@@ -108,31 +119,30 @@ class Size:
     def seconds(self, ranks: int = 1, machine: Machine = Machine()) -> float:
         """Of one iteration. This is a model: docs/reference/performance.md says what it assumes."""
         modes, slices = self.shares(ranks)
-        table = self.N * self.slices / 2
+        table, unknowns = self.kind.costs.tables * self.N * self.slices / 2, self.slices * modes * self._channels
         x_transform = max(4 * table * modes / machine.x_flops, 8 * table / machine.memory_bandwidth)
-        vectors = self.slices * modes * machine.seconds_an_unknown + machine.seconds_an_iteration
-        if self.free:
-            x_transform, vectors = self.slices * modes * machine.seconds_an_fft_point, 3 * vectors
-        transforms = 2 if self.keeps_grid else 3
+        x_transform = x_transform or unknowns * machine.seconds_an_fft_point
+        vectors = self.kind.costs.passes * (unknowns * machine.seconds_an_unknown + machine.seconds_an_iteration)
+        transforms = self._channels * (3 if self._passes == 1 and not self.keeps_grid else 2)
         plane = transforms * self.plane_flops() / machine.plane_flops
-        pointwise = math.prod(self.points) * machine.seconds_a_grid_point
+        pointwise = self._passes * math.prod(self.points) * machine.seconds_a_grid_point
         messages = min(ranks - 1, self.slices)
-        all_to_all = messages * machine.latency + 16 * self.slices * modes / machine.bandwidth * (ranks > 1)
+        all_to_all = messages * machine.latency + 16 * unknowns / machine.bandwidth * (ranks > 1)
         reduction = 2 * math.log2(ranks) * machine.latency
         return 2 * x_transform + slices * (plane + pointwise) + vectors + 2 * all_to_all + reduction
 
     @property
     def work(self) -> int:
         """Of one iteration, in points."""
-        return self.slices * math.prod(self.points) + _IDLE_POINTS
+        return self._channels * self.slices * math.prod(self.points) + _IDLE_POINTS
 
     @property
     def level_work(self) -> int:
-        return _LEVEL_STEPS[self.free] * self.work
+        return self.kind.costs.level_steps * self.work
 
     def level_seconds(self, ranks: int = 1) -> float:
         """Of taking a state to its end on this grid."""
-        return _LEVEL_STEPS[self.free] * self.seconds(ranks)
+        return self.kind.costs.level_steps * self.seconds(ranks)
 
     def useful_ranks(self) -> int:
         """The largest power of two at which the model's parallel efficiency is still a half."""

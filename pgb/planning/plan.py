@@ -9,6 +9,9 @@ import numpy as np
 
 from pgb import tuning
 from pgb.case.schema import Case
+from pgb.discretisations.anchored import Anchored
+from pgb.discretisations.free import Free
+from pgb.discretisations.interface import Discretisation
 from pgb.errors import InputError
 from pgb.parallel.memory import available_a_rank
 from pgb.parallel.ranks import Ranks
@@ -16,7 +19,7 @@ from pgb.physics import cells
 from pgb.physics.bicrystal import Bicrystal
 from pgb.physics.cells import Cell
 from pgb.physics.grain import Grain
-from pgb.physics.scales import healing_length, typical_gamma
+from pgb.physics.scales import slowest_length, typical_gamma
 from pgb.planning import resolution
 from pgb.planning.budget import Budget
 from pgb.remarks.notes import opening_facts, opening_lines, opening_warnings
@@ -39,6 +42,10 @@ class Plan:
     holds_modes: bool = False  # whether those of the starting field must stay, as in a study of N
     _known: dict[Any, Any] = field(default_factory=dict)  # what `on` and `carried` have made
 
+    @property
+    def kind(self) -> Discretisation:
+        return self.budget.kind
+
     def allowed(self, gamma: float) -> float:
         """The error that the case allows in this γ."""
         return _allowed(self.case, self.bicrystal, gamma)
@@ -59,12 +66,11 @@ class Plan:
     @cached_property
     def translates(self) -> bool:
         """Whether the starts differ in the right grain's translation."""
-        return self.case.solver.free and self.bicrystal.free_phases().size > 0
+        return self.kind.translations(self.bicrystal).size > 0
 
     @property
     def melts(self) -> bool:
-        """Whether there are molten starts. Noise needs all the waves of a cell."""
-        return self.case.solver.free and cells.has_cells(self.bicrystal)
+        return self.kind.melts(self.bicrystal)
 
     @property
     def starts(self) -> int:
@@ -86,7 +92,7 @@ class Plan:
         if (key := grains.cell.tobytes()) not in self._known:
             bicrystal = self.bicrystal.with_cell(grains.cell)
             grid = _first_grid(replace(self.budget, bicrystal=bicrystal))
-            coarse = _coarse_grid(self.case, bicrystal, grid, thick=True)
+            coarse = _coarse_grid(self.kind, bicrystal, grid, thick=True)
             self._known[key] = replace(self, bicrystal=bicrystal, coarse=coarse, grid=grid, _known={})
         return self._known[key]
 
@@ -120,23 +126,17 @@ def make_plan(case: Case, left: Grain, right: Grain, ranks: Ranks) -> Plan:
     transform_named(case.solver.transform, ())
     limit = min(available_a_rank(ranks), 1e9 * (case.solver.memory or math.inf))
     on_node = min(ranks.gather(ranks.node.size))
+    kind = (Free if case.solver.free else Anchored)(case)
     # One rank decides, since rounding may differ between nodes.
-    return ranks.on_root(lambda: _plan(Budget(limit, ranks.size, on_node, case, _bicrystal(case, left, right))))
+    return ranks.on_root(lambda: _plan(Budget(limit, ranks.size, on_node, kind, _bicrystal(kind, left, right))))
 
 
-def _bicrystal(case: Case, left: Grain, right: Grain) -> Bicrystal:
-    bicrystal = Bicrystal(left, right, case.grid.L or 1)
-    if case.solver.free and not bicrystal.coexist:
-        ours, theirs = left.bulk, right.bulk
-        raise InputError(
-            f"{ours.phase.name} and {theirs.phase.name} do not coexist in this model, so one would grow into the other "
-            f"and there is no free boundary: their chemical potentials are {ours.chemical_potential:.6g} and "
-            f"{theirs.chemical_potential:.6g}, and their grand potentials {ours.grand_potential:.6g} and "
-            f"{theirs.grand_potential:.6g}; set bulk.coexist = true (in Python, coexist=True)"
-        )
+def _bicrystal(kind: Discretisation, left: Grain, right: Grain) -> Bicrystal:
+    case = kind.case
+    bicrystal = kind.checked(Bicrystal(left, right, case.grid.L or 1))
     if case.preset and (bicrystal.dimension != 2 or {case.left.phase, case.right.phase} != {"hex"}):
         raise InputError(f"the preset {case.preset} is for incommensurate symmetric tilts of the hex phase (d = 2)")
-    return bicrystal.at(case.grid.L or tuning.FIRST_LENGTH * healing_length(bicrystal))
+    return bicrystal.at(case.grid.L or tuning.FIRST_LENGTH * slowest_length(bicrystal))
 
 
 def _plan(budget: Budget) -> Plan:
@@ -148,7 +148,7 @@ def _plan(budget: Budget) -> Plan:
     if most > 1 and len(searched) == 1:
         why = "is not periodic in its whole plane; --snap finds one that is" if bicrystal.dimension else "is uniform"
         warnings.append(f"solver.cells = {most} has no effect, and there are no larger cells: this boundary {why}")
-    coarse = _coarse_grid(case, bicrystal, grid, thick=len(searched) > 1)
+    coarse = _coarse_grid(budget.kind, bicrystal, grid, thick=len(searched) > 1)
     plan = Plan(case, bicrystal, coarse, grid, budget, warnings, opening_facts(case, bicrystal), lines, searched)
     plan.in_cell(searched[-1])  # which refuses a cell that is too large
     return plan
@@ -156,14 +156,13 @@ def _plan(budget: Budget) -> Plan:
 
 def _first_grid(budget: Budget) -> Grid:
     """A modest one, since refinement knows better where to grow; and a coarser one still if memory is short."""
-    case, bicrystal, free = budget.case, budget.bicrystal, budget.case.solver.free
-    symmetric = not free and not case.solver.perturbation and bicrystal.mirror_symmetric
-    typical = typical_gamma(bicrystal)
-    wanted = max(_allowed(case, bicrystal, typical), 0 if free else tuning.FINEST_START * typical)
+    case, bicrystal, kind = budget.case, budget.bicrystal, budget.kind
+    symmetric, typical = kind.symmetric(bicrystal), typical_gamma(bicrystal)
+    wanted = kind.first_accuracy(bicrystal, _allowed(case, bicrystal, typical))
     limits = None if case.grid.NF is None else resolution.given_box(case, bicrystal)
     for accuracy in (max(wanted, typical * 10.0**power) for power in (-16, -4, -3, -2, -1)):
-        N = case.grid.N or resolution.starting_degree(bicrystal, accuracy, free)
-        kept = resolution.starting_modes(bicrystal.at(case.grid.L or tuning.FINAL_LENGTH * bicrystal.L), accuracy, free)
+        N = case.grid.N or kind.degree(bicrystal, accuracy)
+        kept = kind.modes(bicrystal.at(case.grid.L or tuning.FINAL_LENGTH * bicrystal.L), accuracy)
         size = (
             budget.size(Grid(bicrystal.L, N, kept, symmetric)) if limits is None else budget.box(N, limits, symmetric)
         )
@@ -174,17 +173,5 @@ def _first_grid(budget: Budget) -> Grid:
     return Grid(bicrystal.L, N, kept, symmetric)
 
 
-def _coarse_grid(case: Case, bicrystal: Bicrystal, own: Grid, thick: bool) -> Grid:
-    """`thick` says whether the starts may reconstruct, which weaker waves decide than those of a thin core."""
-    typical = typical_gamma(bicrystal)
-    if not case.solver.free:
-        # A degree that resolves the field leads to the same state as any higher one.
-        ample = resolution.starting_degree(bicrystal, tuning.AMPLE_DEGREE * typical)
-        return replace(own, N=ample) if ample <= own.N / 2 else own
-    allowed = _allowed(case, bicrystal, typical)
-    length = tuning.FIRST_LENGTH if thick or allowed < 0.99 * tuning.RANKING[1] * typical else tuning.SHORTEST
-    short = bicrystal.at(min(own.L, length * healing_length(bicrystal)))
-    kept = resolution.starting_modes(short, tuning.COARSE_ACCURACY[thick] * typical, free=True)
-    # The modes' error is common to all starts, but that of the slices depends on where a boundary happens to lie.
-    N = resolution.starting_degree(short, max(allowed, tuning.RANKING[0] * typical), free=True)
-    return Grid(short.L, min(N, own.N), kept[modes.find(own.modes, kept) >= 0])
+def _coarse_grid(kind: Discretisation, bicrystal: Bicrystal, own: Grid, thick: bool) -> Grid:
+    return kind.coarse(bicrystal, own, _allowed(kind.case, bicrystal, typical_gamma(bicrystal)), thick)

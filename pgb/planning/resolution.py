@@ -57,7 +57,7 @@ def _core_wave_number(bicrystal: Bicrystal, accuracy: float, width: float) -> fl
     """The largest that matters in the boundary's core, where the grains' harmonics point in every direction."""
     chosen = _waves_that_matter(bicrystal, width * healing_length(bicrystal), accuracy)
     fastest = (math.sqrt(side.squares[kept].max(initial=0)) for side, kept in zip(bicrystal.sides, chosen))
-    return tuning.BEYOND_SHELL * max(*fastest, bicrystal.wave_number, *bicrystal.model.scales)
+    return tuning.BEYOND_SHELL * max(*fastest, bicrystal.wave_number, *bicrystal.functional.scales)
 
 
 def in_whole_cell(indices: Integers, bicrystal: Bicrystal) -> Integers:
@@ -68,29 +68,42 @@ def in_whole_cell(indices: Integers, bicrystal: Bicrystal) -> Integers:
     return modes.mode_set(around.reshape(-1, bicrystal.dimension))
 
 
-def starting_modes(bicrystal: Bicrystal, accuracy: float, free: bool) -> Integers:
+def _own_modes(bicrystal: Bicrystal, accuracy: float) -> list[Integers]:
     chosen = _waves_that_matter(bicrystal, bicrystal.L, accuracy)
-    own = [side.indices[kept] for side, kept in zip(bicrystal.sides, chosen)]
-    if free and bicrystal.periodic and bicrystal.dimension:
+    return [side.indices[kept] for side, kept in zip(bicrystal.sides, chosen)]
+
+
+def starting_modes(bicrystal: Bicrystal, accuracy: float) -> Integers:
+    """The grains' own, and the sums of a few leading waves."""
+    sums = modes.sums(bicrystal.leading, tuning.STARTING_TERMS[bicrystal.dimension])
+    return modes.mode_set(sums, *_own_modes(bicrystal, accuracy))
+
+
+def filling_modes(bicrystal: Bicrystal, accuracy: float) -> Integers:
+    """All the waves of a cell that a core may need, unless the cell is too large or there is none."""
+    if bicrystal.periodic and bicrystal.dimension:
         radius = _core_wave_number(bicrystal, accuracy, tuning.CORE_IN_PLANE)
         ample = tuning.AMPLE_BALL * tuning.BEYOND_SHELL * bicrystal.wave_number
         radius = max(radius, ample * (modes.ball_count(bicrystal.projection, ample) <= tuning.SMALL_BALL))
         if modes.ball_count(bicrystal.projection, radius) <= tuning.LARGEST_BALL or cells.is_larger(bicrystal):
-            return modes.mode_set(modes.ball(bicrystal.projection, radius), *own)
-    return modes.mode_set(modes.sums(bicrystal.leading, tuning.STARTING_TERMS[bicrystal.dimension]), *own)
+            return modes.mode_set(modes.ball(bicrystal.projection, radius), *_own_modes(bicrystal, accuracy))
+    return starting_modes(bicrystal, accuracy)
 
 
-def starting_degree(bicrystal: Bicrystal, accuracy: float, free: bool = False) -> int:
-    """The degree that resolves the grains' own waves to this accuracy in γ, and the model's scales."""
-    if free:
-        least = tuning.LEAST_NYQUIST * bicrystal.wave_number, tuning.SOFT_NYQUIST * max(bicrystal.model.scales)
-        return 4 * math.ceil(max(*least, _core_wave_number(bicrystal, accuracy, tuning.CORE_IN_X)) * bicrystal.L / 4)
+def fourier_degree(bicrystal: Bicrystal, accuracy: float) -> int:
+    """The N at which even slices resolve a core to this accuracy in γ, and the model's scales."""
+    least = tuning.LEAST_NYQUIST * bicrystal.wave_number, tuning.SOFT_NYQUIST * max(bicrystal.functional.scales)
+    return 4 * math.ceil(max(*least, _core_wave_number(bicrystal, accuracy, tuning.CORE_IN_X)) * bicrystal.L / 4)
+
+
+def starting_degree(bicrystal: Bicrystal, accuracy: float) -> int:
+    """The degree at which polynomials resolve the grains' own waves to this accuracy in γ, and the model's scales."""
     accuracy *= 10 if bicrystal.dimension >= 4 else 1  # there a degree is dear, and the modes hold nearly all the error
     chosen = _waves_that_matter(bicrystal, bicrystal.L, accuracy)
     fastest = [abs(side.normal[kept]).max(initial=0) for side, kept in zip(bicrystal.sides, chosen)]
     # A wave exp(iKx) needs N > KL, by a margin that grows like the cube root.
-    phase = max(*fastest, *bicrystal.model.scales, 1.5 * bicrystal.wave_number) * bicrystal.L
-    return 4 * math.ceil((phase + 2 * phase ** (1 / 3) + 4 * len(bicrystal.model.scales)) / 4)
+    phase = max(*fastest, *bicrystal.functional.scales, 1.5 * bicrystal.wave_number) * bicrystal.L
+    return 4 * math.ceil((phase + 2 * phase ** (1 / 3) + 4 * len(bicrystal.functional.scales)) / 4)
 
 
 def next_degree(N: int, bicrystal: Bicrystal) -> int:

@@ -22,7 +22,7 @@ class Stretch(NamedTuple):
     sign: int
     misfit: float  # the size of its difference from the grain
     order: float  # the size of its own waves
-    mass: float  # its mean, less the grain's
+    masses: Reals  # its means, less the grain's
 
 
 def _window(x: Reals, weights: Reals, near: float, far: float) -> Reals:
@@ -37,11 +37,11 @@ def _stretches(state: State, ranks: Ranks, span: tuple[float, float] = tuning.GR
     difference = values - tanh_blend([side.strongest(tuning.FAINT) for side in bicrystal.sides], local, x, 1e3 / grid.L)
     for sign in (1,) if grid.symmetric else (-1, 1):
         window = _window(sign * x / grid.L, weights, *span)
-        means = [window @ each[:, 0].real if ranks.root else 0.0 for each in (values, difference)]
-        squares = (window @ abs(each * scaling(local)) ** 2 @ np.ones(len(local)) for each in (values, difference))
-        mean, mass, square, misfit = ranks.sum([*means, *squares])
-        sizes = (math.sqrt(abs(each) / variance(bicrystal)) for each in (misfit, square - mean**2))
-        found.append(Stretch(sign, *sizes, mass))  # type: ignore[call-arg]
+        means = [each[..., : int(ranks.root)].real.sum(axis=2) @ window for each in (values, difference)]
+        squares = (window @ abs(each) ** 2 @ scaling(local) ** 2 for each in (values, difference))
+        mean, masses, square, misfit = ranks.sum(np.concatenate([*means, *squares])).reshape(4, -1)
+        unlike, order = (math.sqrt(abs(each.sum()) / variance(bicrystal)) for each in (misfit, square - mean**2))
+        found.append(Stretch(sign, unlike, order, masses))
     return found
 
 
@@ -53,7 +53,7 @@ def decay(state: State, ranks: Ranks) -> str | None:
             side, (points, weights) = bicrystal.sides[stretch.sign > 0], legendre.gauss(state.grid.N)
             density = state.profile(ranks) - side.mean_energy(state.grid.L * points)
             window = _window(stretch.sign * points, weights, *tuning.GRAIN_STRETCH)
-            gain = bicrystal.chemical_potential * stretch.mass - float(window @ density)
+            gain = float(bicrystal.mu @ stretch.masses - window @ density)
             # False products on a coarse lattice can feign a gain too, and refinement mends those.
             in_all = gain * state.grid.L
             if in_all > tuning.DECAY_GAIN * abs(state.gamma) and in_all > measure_aliasing(state.field, ranks).bound:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from pgb import tuning
+from pgb.bulk.absence import Runaway
 from pgb.minimise.aabpg import aa_bpg
 from pgb.minimise.curvature import softest_direction
 from pgb.minimise.lbfgs import lbfgs
@@ -38,15 +39,16 @@ def tidied(run: Run, state: State) -> State:
 
 
 def descend(run: Run, slab: Slab, trail: Trail, error: float, steps: float = math.inf) -> State:
-    """An error of 0 asks for a result's last descent, and so does an anchored grid that will never change."""
+    """An error of 0 asks for a result's last descent, and so does a grid that will never change."""
     log, options, reading, pace = run.log, run.options, slab.read(), tuning.PACE[run.options.method]
-    last = not error or (run.plan.fixed and not options.free)
+    last = not error or (run.plan.fixed and not run.kind.scouts)
     tolerance = options.tol or tuning.RESIDUAL * min(slab.curvature, 1) * math.sqrt(variance(run.plan.bicrystal))
     strict = last and options.tol is not None
     # Where the tolerance is open, the accuracy decides when to stop. But digits that come cheaply are taken too.
-    enough = tuning.SLACK[options.free] * (error or tuning.NEXT_ERROR * run.plan.allowed(reading.gamma))
+    enough = run.kind.slack * (error or tuning.NEXT_ERROR * run.plan.allowed(reading.gamma))
     cheap_until = log.work + tuning.POLISH_WORK * last
     gammas, residuals, fall = [reading.gamma], list[float](), 0.0
+    floor = min(reading.gamma, 0) - tuning.RUNAWAY * slab.grid.L * slab.curvature * variance(run.plan.bicrystal)
     log.stages.append({"start": max(trail.start, 0), "L": slab.grid.L, "N": slab.grid.N, "modes": len(slab.grid.modes)})
     run.working = lambda: State(slab.snapshot(), slab.read(), trail, residuals[-1])
     minimise = aa_bpg if options.method == "aa-bpg" else lbfgs
@@ -55,6 +57,8 @@ def descend(run: Run, slab: Slab, trail: Trail, error: float, steps: float = mat
         residuals.append(residual)
         log.step(count > 0, reading.energy + (gammas[-1] - gammas[0]) / (2 * slab.grid.L), gammas[-1], residual)
         run.tick(slab.grid)
+        if gammas[-1] < floor:
+            raise Decayed(str(Runaway.of(run.plan.bicrystal.functional)))
         if residual > tolerance and log.iterations >= options.max_iterations:
             raise Stopped("max_iterations")
         if strict and _has_stalled(gammas, residuals):
@@ -66,7 +70,7 @@ def descend(run: Run, slab: Slab, trail: Trail, error: float, steps: float = mat
     if strict and residual > tolerance:
         raise Stopped("stalled")
     state = run.hold(State(slab.snapshot(), slab.read(), trail, residual, tuning.SAFETY * fall, last))
-    if options.free and (cause := decay(state, run.ranks)):
+    if run.kind.sheds and (cause := decay(state, run.ranks)):
         raise Decayed(cause)
     return state
 
@@ -79,13 +83,8 @@ def _has_stalled(gammas: list[float], residuals: list[float]) -> bool:
 
 def _held(run: Run, slab: Slab, last: bool) -> Problem:
     """With the boundary's position held, where the grid's own error would push it along x against next to nothing."""
-    bicrystal, given = run.plan.bicrystal, run.plan.case.grid
-    if run.options.free:
-        drifts = bicrystal.slides_freely or (last and bicrystal.left.bulk.phase != bicrystal.right.bulk.phase)
-    else:  # the walls' slight push counts, unless the grid's error is sure to be larger
-        rough = bicrystal.dimension > 3 and None in (given.N, given.NF) and not slab.grid.symmetric
-        drifts = last and rough and bicrystal.slides_freely
-    if not drifts:
+    bicrystal = run.plan.bicrystal
+    if not run.kind.drifts(bicrystal, slab.grid, last):
         return slab
     contrast = slab.contrast()
     return Pinned(slab, contrast) if slab.sum([np.vdot(contrast, contrast)])[0] > 1e-9 * variance(bicrystal) else slab

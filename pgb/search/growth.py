@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from pgb import tuning
 from pgb.accuracy.length import longer
-from pgb.physics.scales import healing_length, typical_gamma
+from pgb.physics.scales import slowest_length, typical_gamma
 from pgb.planning import resolution
 from pgb.planning.cost import in_gigabytes, in_seconds
 from pgb.search.run import Run
@@ -29,7 +29,7 @@ def enlarged(run: Run, state: State, allowed: float) -> Grid | None:
         run.observer.note("aliasing is too large: solving this level again on a larger grid")
         pays = takes_lattice(transform, exact_box(grid.modes), larger.points)
         return _afforded(run, state, replace(grid, rule=larger if pays else transform), allowed)
-    removed_by_last_descent = state.slack * (1 - tuning.NEXT_ERROR * run.options.free) * (not state.polished)
+    removed_by_last_descent = state.slack * (1 - run.kind.last_slack) * (not state.polished)
     if state.error - removed_by_last_descent <= allowed:
         return None
     # A pull below the grid's own error may be just that, and what a descent has left undone passes for an error in x.
@@ -67,13 +67,13 @@ def _aliasing_share(run: Run, state: State, allowed: float) -> float:
 
 def _longer(run: Run, state: State, grid: Grid, allowed: float) -> Grid:
     bicrystal, given, error = run.plan.bicrystal, run.plan.case.grid, state.error_parts["length"]
-    longest = given.L or tuning.LONGEST * healing_length(bicrystal)
+    longest = given.L or tuning.LONGEST * slowest_length(bicrystal)
     slow = f"γ settles slowly with the slab's length, and L stopped at {grid.L:.4g}"
     if longest <= grid.L:
         raise Limit("raise L, or leave it open" if given.L else f"{slow}, which is the cap; give a larger L yourself")
     L = min(longer(state.trail.lengths, error / (tuning.PART * allowed)), longest)
     N = round(grid.N * L / grid.L)
-    if given.N and min(N, resolution.starting_degree(bicrystal.at(L), error / 10, free=True)) > given.N:
+    if given.N and min(N, run.kind.degree(bicrystal.at(L), error / 10)) > given.N:
         raise Limit(f"{slow}, since N resolves no more; raise N, or leave it open")
     if not run.plan.budget.fits(grid := replace(grid, L=L, N=min(N, given.N or N))):
         raise Limit(f"{slow}, since memory allows no more")

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from pgb.physics import cells
 from pgb.planning.plan import Plan
 from pgb.remarks.snap_error import snap_facts
@@ -13,7 +15,6 @@ from pgb.search.run import Log, Run
 from pgb.search.schedule import tally
 from pgb.search.state import State
 from pgb.slab.core import Glimpse, glimpse_of
-from pgb.slab.disorder import disordered_width
 
 _SHOWN = 6  # states, whose cores a report can set side by side
 
@@ -28,21 +29,23 @@ class Outcome:
     stop_reason: str
     seconds: float
     warnings: list[str]
-    disordered_width: float | None = None
+    facts: dict[str, Any]  # the discretisation's own
     cores: dict[int, Glimpse] = field(default_factory=dict)  # of the lowest states, by their place in `minima`
     place: int = 1  # among the states, from the lowest
     kept: list["Outcome"] = field(default_factory=list)  # the next states, as results of their own
 
     def summary(self) -> dict[str, Any]:
-        state, free = self.state, self.plan.case.solver.free
-        grid, bicrystal = state.grid, state.field.bicrystal
+        state = self.state
+        grid, bicrystal, names = state.grid, state.field.bicrystal, state.field.bicrystal.functional.names
         summary = {
             "converged": self.stop_reason == "converged",
             "stop_reason": self.stop_reason,
             "gamma": state.gamma,
-            "free": free,
+            **self.facts,
             "translation": state.translation,
             "excess_mass": state.excess_mass,
+            "mu": dict(zip(names, np.mean([side.bulk.mu for side in bicrystal.sides], axis=0).tolist())),
+            "excess": dict(zip(names, state.excess)),
             "periods": state.periods,
             "cell": cells.edges_of(bicrystal),
             "energy": state.reading.energy,
@@ -60,15 +63,13 @@ class Outcome:
             "gamma_error": state.error,
             "gamma_error_parts": state.error_parts,
         }
-        if free:
-            summary["disordered_width"] = self.disordered_width
         summary |= snap_facts(self.plan.case, *self.plan.bicrystal.grains, state.gamma)
         summary |= self.plan.case.units.summary(summary)
         if state.trail.lengths:
             summary["lengths"] = [{"L": each.L, "gamma": each.gamma} for each in state.trail.lengths]
         if state.stable is not None:
             summary |= {"stable": state.stable, "curvature": state.curvature, "states": self.log.states}
-        if summary["converged"] and (free or len(self.race.entries) > 1):
+        if summary["converged"] and (self.plan.kind.scouts or len(self.race.entries) > 1):
             summary |= {"minima": self.race.minima(state), "search": tally(self.race)}
         if self.place > 1:
             summary["place"] = self.place
@@ -78,9 +79,9 @@ class Outcome:
 def _outcome(run: Run, race: Race, states: list[State], stop_reason: str, seconds: float) -> Outcome:
     sheet, (state, other, *_) = replace(race, entries=dict(race.entries), states={}), [*states, None]
     assert state
-    width = disordered_width(state.field, run.ranks) if run.options.free else None
+    facts = run.kind.facts(state.field, run.ranks)
     shown = with_doubt(race.patchwork, state)
-    return Outcome(run.plan, shown, other, sheet, run.log, stop_reason, seconds, run.plan.warnings, width)
+    return Outcome(run.plan, shown, other, sheet, run.log, stop_reason, seconds, run.plan.warnings, facts)
 
 
 def outcome_so_far(run: Run, race: Race, stop_reason: str, seconds: float) -> Outcome:

@@ -45,7 +45,7 @@ class _Aside(Observer):
 def patchwork_of(run: Run, search: Callable[[Plan, Ranks, Observer], Any]) -> Patchwork | None:
     """If there may be one; with the γ of its Σ, from a search of its own."""
     plan = run.plan
-    if not run.options.free or not (nearby := run.ranks.on_root(lambda: _nearby_sigma(plan.bicrystal))):
+    if not run.kind.sheds or not (nearby := run.ranks.on_root(lambda: _nearby_sigma(plan.bicrystal))):
         return None
     patchwork, exact = nearby
     run.begin(f"Σ{patchwork.sigma} nearby")

@@ -57,7 +57,7 @@ def refined(run: Run, state: State, at_least: float, patchwork: Patchwork | None
 def measured(run: Run, state: State, allowed: float, thorough: bool = False) -> State:
     """With its error bar. Unless it is `thorough`, that may be rough where it is plainly too large."""
     grid, lengths, estimate = state.grid, state.trail.lengths, state.trail.estimate
-    if run.options.free:
+    if state.reading.pull is not None:
         lengths = with_length(lengths, Length(grid.L, state.gamma, state.reading.pull))
     rough = estimate and not (estimate.factor and estimate.grid is grid)
     if not estimate or (thorough and rough) or not _serves(estimate, state, lengths, allowed):
@@ -70,7 +70,7 @@ def measured(run: Run, state: State, allowed: float, thorough: bool = False) -> 
     is_news = estimate is not state.trail.estimate or len(lengths) > len(state.trail.lengths)
     state = run.hold(replace(state, trail=Trail(state.trail.start, estimate, Bar(state.gamma, parts), lengths)))
     if is_news:
-        where = f"L = {grid.L:.4g}, " * run.options.free + f"N = {grid.N}, {len(grid.modes)} modes"
+        where = f"L = {grid.L:.4g}, " * bool(lengths) + f"N = {grid.N}, {len(grid.modes)} modes"
         causes = ", ".join(f"{name} {size:.1e}" for name, size in state.error_parts.items() if size > state.error / 100)
         run.observer.note(f"{where}: γ = {state.gamma:.9f} ± {state.error:.1e} ({causes})")
     return state

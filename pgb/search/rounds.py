@@ -24,7 +24,7 @@ Result = tuple[Entry, State | None]
 
 
 def scouting(run: Run, race: Race, start: int) -> Result:
-    """A free run's first start finds the course: a grid on which all can be ranked. Low angles need a long one."""
+    """The first start finds the course: a grid on which all can be ranked. Low angles need a long one."""
 
     def work() -> State:
         typical, rivals = typical_gamma(run.plan.bicrystal), run.plan.starts * len(run.plan.cells) > 1
@@ -41,15 +41,15 @@ def scouting(run: Run, race: Race, start: int) -> Result:
 
 
 def rough(run: Run, race: Race, start: int) -> Result:
-    """Until it is plain where the start is heading. An anchored one goes on until it can be ranked."""
+    """Until it is plain where the start is heading. Without a scout it goes on until it can be ranked."""
     return _entered(
-        run, race, start, Round.ROUGH if run.options.free else Round.RANKED, partial(_rough, run, race, start)
+        run, race, start, Round.ROUGH if run.kind.scouts else Round.RANKED, partial(_rough, run, race, start)
     )
 
 
 def _rough(run: Run, race: Race, start: int) -> State:
     plan = run.plan
-    if not run.options.free:
+    if not run.kind.scouts:
         state = _started(run, race, start, error := _ranking_error(run))
         # Such a start stays near the blend's symmetry, and a saddle would be ranked in place of the minimum below it.
         return off_saddles(run, state, error) if plan.starts > 1 else state
@@ -139,7 +139,7 @@ def _with_errors(state: State, other: Trail, same_cell: bool) -> State:
 
 def _ranking_error(run: Run) -> float:
     typical = typical_gamma(run.plan.bicrystal)
-    if run.options.free or run.plan.starts > 1:
+    if run.kind.scouts or run.plan.starts > 1:
         return float(np.clip(run.plan.allowed(typical) / typical, *tuning.RANKING)) * typical
     return tuning.FIRST_ERROR * run.plan.allowed(typical)
 

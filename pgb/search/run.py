@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
 
@@ -10,9 +10,9 @@ from pgb import tuning
 from pgb.accuracy.estimate import Estimator
 from pgb.parallel.ranks import Ranks
 from pgb.planning.plan import Plan
+from pgb.planning.slabs import Slabs
 from pgb.search.state import State
 from pgb.slab.grid import Grid
-from pgb.slab.slabs import Slabs
 
 HISTORY = ("iteration", "stage", "energy", "gamma", "residual")
 
@@ -73,9 +73,9 @@ class Observer:
 
 class Run:
     def __init__(self, plan: Plan, ranks: Ranks, observer: Observer, log: Log, status: Status | None = None) -> None:
-        self.plan, self.ranks, self.observer, self.log, self.status = plan, ranks, observer, log, status or Status()
-        self.options, budget = plan.case.solver, plan.budget
-        self.slabs = Slabs(plan.bicrystal, replace(self.options, transform=budget.transform), ranks, budget.fits)
+        self.plan, self.ranks, self.observer, self.log, self.status = plan, ranks, observer, log, status or Status(starts=plan.starts * len(plan.cells))
+        self.options, self.kind, budget = plan.case.solver, plan.kind, plan.budget
+        self.slabs = Slabs(plan.bicrystal, budget, ranks)
         self.estimator = Estimator(self.slabs, budget, self.tick)
         self.step_work = lru_cache(maxsize=4)(lambda grid: budget.size(grid).work)
         self.spreading = False  # whether it is among the starts of a round

@@ -12,7 +12,7 @@ from pgb.search.state import INHERITED
 def scout(race: Race) -> int | None:
     """The start that is to find the course, while there is none."""
     plain = (start for start in newcomers(race, 0) if start % len(race.plan.cells) == 0)
-    return next(plain, None) if race.plan.case.solver.free and not race.course else None
+    return next(plain, None) if race.plan.kind.scouts and not race.course else None
 
 
 def newcomers(race: Race, doublings: int) -> list[int]:

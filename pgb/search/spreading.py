@@ -32,19 +32,20 @@ def spread(run: Run, race: Race, advance: Advance, starts: list[int]) -> None:
     small = 16 * grid.N * len(grid.modes) <= tuning.HELD_BYTES / 8
     together = teams == 1 or not (small and replace(plan.budget, ranks=run.ranks.size // teams).fits(grid))
     batches = math.ceil(len(starts) / (1 if together else teams * tuning.STARTS_A_TEAM))
-    status.starts, status.starts_done, run.spreading, began = len(starts), 0, plan.starts > 1, log.work
+    run.spreading, began, done = plan.starts > 1, log.work, 0
+    status.starts, status.starts_done = max(status.starts, len({*race.entries, *starts})), len(race.entries)
     for number in range(batches):
         batch = starts[number * len(starts) // batches : (number + 1) * len(starts) // batches]
         for entry, state in [advance(run, race, *batch)] if together else _side_by_side(run, race, advance, batch):
             race.enter(entry, state)
-            status.starts_done += 1
+            done, status.starts_done = done + 1, len(race.entries)
             status.lowest = min(status.lowest, state.gamma if state else math.inf)
-        run.expect((log.work - began) * (len(starts) / status.starts_done - 1) + plan.budget.size(grid).level_work)
-        race.forget_surplus(running=starts[status.starts_done :])
+        run.expect((log.work - began) * (len(starts) / done - 1) + plan.budget.size(grid).level_work)
+        race.forget_surplus(running=starts[done:])
         if not together:
             run.ranks.sum([])  # for the votes
             run.observer.step(run)
-    run.spreading, status.starts = False, 1
+    run.spreading = False
 
 
 class _Report(NamedTuple):

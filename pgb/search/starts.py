@@ -12,9 +12,8 @@ from pgb.planning.plan import Plan
 from pgb.search.descent import descend, relaxed
 from pgb.search.run import Run
 from pgb.search.state import State, Trail
-from pgb.slab.free import FreeSlab
 from pgb.slab.grid import Grid
-from pgb.slab.slab import Slab
+from pgb.slab.slab import Melting, Slab
 
 
 class Start(NamedTuple):
@@ -53,7 +52,7 @@ def _slab(run: Run, start: int, grid: Grid) -> Slab:
         steepness = steepness and steepness * 10 ** random.uniform(0, 1)
         size = size or tuning.DISTURBANCE * math.sqrt(variance(grains))
     slab = run.slabs.blended(grid.without_symmetry() if start else grid, steepness, centre, grains)
-    if molten and isinstance(slab, FreeSlab):
+    if molten and isinstance(slab, Melting):
         slab.melt(min(random.uniform(*tuning.MOLTEN_LAYER) / grains.wave_number, grid.L / 2), options.seed, start, 2)
     elif size:
         slab.disturb(size * slab.noise(options.seed, start, 0))

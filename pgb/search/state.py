@@ -75,11 +75,16 @@ class State:
         return cells.periods(cells.cell_of(self.field.bicrystal))
 
     @property
-    def excess_mass(self) -> float | None:
-        """None where the phases differ in density, since it then depends on where one draws the boundary."""
+    def excess(self) -> list[float | None]:
+        """Of each field. None where the phases' means differ, since it then depends on where one draws the boundary."""
         bicrystal = self.field.bicrystal
-        alike = math.isclose(bicrystal.left.bulk.mean, bicrystal.right.bulk.mean, rel_tol=1e-12)
-        return bicrystal.excess_mass(self.reading.mean) if alike else None
+        excess = bicrystal.stiffness.unmixed(bicrystal.excess(np.array(self.reading.means))).tolist()
+        means = zip(*(side.bulk.means for side in bicrystal.sides))
+        return [own if math.isclose(*pair, rel_tol=1e-12) else None for own, pair in zip(excess, means)]
+
+    @property
+    def excess_mass(self) -> float | None:
+        return self.excess[0]
 
     def profile(self, ranks: Ranks) -> Reals:
         """The energy density on the 2N Gauss slices, averaged over the plane."""

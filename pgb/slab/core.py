@@ -24,7 +24,9 @@ def _misfits(field: Field, ranks: Ranks) -> tuple[Reals, Reals, Reals]:
     bicrystal, (x, _, values, _) = field.bicrystal, field.samples
     local = field.grid.modes[ranks.share(len(field.grid.modes))]
     grains = (on_modes(side.strongest(tuning.FAINT), local, x) for side in bicrystal.sides)
-    misfits = ranks.sum(np.concatenate([abs(values - grain) ** 2 @ scaling(local) ** 2 for grain in grains]))
+    misfits = ranks.sum(
+        np.concatenate([np.sum(abs(values - grain) ** 2, axis=0) @ scaling(local) ** 2 for grain in grains])
+    )
     # Over a wavelength, since the grains may agree on single planes.
     blur = np.exp(-(((x[:, None] - x) * bicrystal.wave_number / 2) ** 2) / 2)
     left, right = misfits.reshape(2, -1) @ (blur / blur.sum(axis=0)) / variance(bicrystal)
@@ -53,14 +55,14 @@ def signature_of(field: Field, ranks: Ranks) -> list[float]:
     """
     bicrystal, q, (x, _, values, _) = field.bicrystal, field.bicrystal.wave_number, field.samples
     if field.grid.symmetric:
-        x, values = np.append(-x[::-1], x), np.concatenate([values[::-1], values])
+        x, values = np.append(-x[::-1], x), np.concatenate([values[:, ::-1], values], axis=1)
     local, x = field.grid.modes[ranks.share(len(field.grid.modes))], x - centre_of(field, ranks)
     width, in_plane = _WINDOW / q, np.sqrt(bicrystal.squares(local)) / q
     slow = in_plane < _FASTEST
     normal = np.arange(-(reach := math.ceil(_FASTEST * q * width)), reach + 1) / (q * width)
     window = np.exp(-((x / width) ** 2) / 2) * (x[1] - x[0]) / width
-    mean = np.mean([side.bulk.mean for side in bicrystal.sides]) * ~local[slow].any(axis=1)
-    pattern = abs((np.exp(-1j * q * np.outer(normal, x)) * window) @ (values[:, slow] - mean))
+    mean = np.mean([side.means for side in bicrystal.sides], axis=0)[:, None, None] * ~local[slow].any(axis=1)
+    pattern = np.linalg.norm((np.exp(-1j * q * np.outer(normal, x)) * window) @ (values[..., slow] - mean), axis=0)
     pattern *= np.maximum(1 - (normal[:, None] ** 2 + in_plane[slow] ** 2) / _FASTEST**2, 0) * scaling(local[slow]) ** 2
     shell, row, phase = np.random.default_rng(0).random((3, _ENTRIES, 1))
     across, along = np.exp(1j * _FINEST_SHELL * shell * in_plane[slow]), math.pi * q * width * row * abs(normal)
@@ -73,13 +75,13 @@ class Glimpse(NamedTuple):
 
     x: Reals  # from its centre
     waves: Reals  # in the plane, as rows (y, z)
-    phi_hat: Complexes  # with a row for each x, in single precision
+    phi_hat: Complexes  # the first field, with a row for each x, in single precision
 
 
 def glimpse_of(field: Field, ranks: Ranks) -> Glimpse:
     bicrystal, (x, _, values, _) = field.bicrystal, field.samples
     x, waves = x - centre_of(field, ranks), field.grid.modes @ bicrystal.projection.T
     near = abs(x) * bicrystal.wave_number <= tuning.THICKEST
-    slow = np.linalg.norm(waves, axis=1) <= _FASTEST * max(bicrystal.wave_number, *bicrystal.model.scales)
-    mine = values[near][:, slow[ranks.share(len(slow))]].astype(np.complex64)
+    slow = np.linalg.norm(waves, axis=1) <= _FASTEST * max(bicrystal.wave_number, *bicrystal.functional.scales)
+    mine = values[0, near][:, slow[ranks.share(len(slow))]].astype(np.complex64)
     return Glimpse(x[near], waves[slow], np.concatenate(ranks.gather(mine), axis=1))

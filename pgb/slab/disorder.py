@@ -1,4 +1,4 @@
-"""The disordered width of a free slab's field."""
+"""The disordered width of a free slab's first field."""
 
 import numpy as np
 
@@ -18,9 +18,9 @@ def disordered_width(field: Field, ranks: Ranks) -> float:
     outwards = step * np.arange(1, 1 + 2 * order.margin(step, bicrystal.wave_number))
     beyond = x[0] - outwards[::-1], x[-1] + outwards
     left, right = (on_modes(side.strongest(tuning.FAINT), local, at) for side, at in zip(bicrystal.sides, beyond))
-    spectra, patterns = np.concatenate([left, values, right]) * scaling(local), []
+    spectra, patterns = np.concatenate([left[0], values[0], right[0]]) * scaling(local), []
     for side in bicrystal.sides:
-        principal, variance = side.strongest(order.PRINCIPAL), float(np.sum(abs(side.amplitudes[1:]) ** 2))
+        principal, variance = side.strongest(order.PRINCIPAL), float(np.sum(abs(side.amplitudes[0, 1:]) ** 2))
         patterns.append(order.Pattern(modes.find(local, principal.indices[1:]), principal.normal[1:], variance))
     mean, x = spectra[:, : int(ranks.root)].real.sum(axis=1), np.concatenate([beyond[0], x, beyond[1]])
     found = order.order_along(x, spectra, mean, patterns, bicrystal.wave_number, ranks.sum)

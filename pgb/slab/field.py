@@ -1,4 +1,7 @@
-"""A field on its own, as it passes between grids and into files. Each rank holds its share of the modes."""
+"""A field on its own, as it passes between grids and into files. Each rank holds its share of the modes.
+
+Its arrays have the axes (field, x or its waves, mode).
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -11,8 +14,9 @@ from pgb import tuning
 from pgb.arrays import Complexes, Reals
 from pgb.parallel.layout import by_slices, pieces
 from pgb.parallel.ranks import Ranks
+from pgb.physics import matrices
 from pgb.physics.bicrystal import Bicrystal
-from pgb.physics.model import Multiplier, factors
+from pgb.physics.terms.term import Multiplier
 from pgb.slab.blend import Faded, faded_sides, plane_waves
 from pgb.slab.grid import Grid
 from pgb.space import legendre
@@ -21,7 +25,7 @@ from pgb.space.slices import scaling
 
 
 class Samples(NamedTuple):
-    """φ̂ on some slices, by modes. The weights sum to 1."""
+    """Each field on some slices, by modes. The weights sum to 1."""
 
     x: Reals
     weights: Reals
@@ -40,7 +44,8 @@ class Polynomial:
     def at(self, x: Reals) -> Complexes:
         return legendre.evaluate(self.coefficients, x / self.grid.L)
 
-    def on_own_slices(self) -> Samples:
+    def channels(self) -> Samples:
+        """On the slab's own slices. Only a free slab has filters, and it descends before it asks."""
         N = self.grid.N
         kept = slice(N if self.grid.symmetric else 0, None)
         points, weights = (array[kept] for array in legendre.gauss(N))
@@ -50,11 +55,14 @@ class Polynomial:
     @cached_property
     def samples(self) -> Samples:
         """On evenly spaced slices; of a symmetric field, on x > 0 alone."""
-        grid, fastest = self.grid, max(self.bicrystal.wave_number, *self.bicrystal.model.scales)
+        grid, fastest = self.grid, max(self.bicrystal.wave_number, *self.bicrystal.functional.scales)
         count = max(8, math.ceil(grid.L * fastest / tuning.SAMPLE_SPACING)) * (1 if grid.symmetric else 2)
         points = (np.arange(count) + 0.5) / count
         x = grid.L * (points if grid.symmetric else 2 * points - 1)
         return Samples(x, np.full(count, 1 / count), self.at(x), [])
+
+    def even_channels(self) -> Complexes:
+        return self.samples.values
 
     def shared(self, coefficients: Complexes, share: slice) -> "Polynomial":
         return replace(self, coefficients=coefficients)
@@ -79,41 +87,52 @@ class Blended:
         for side, grain in zip(self.sides, self.bicrystal.grains):
             side.add_to(blend, x, grain.phases, multiplier)
         correction += blend / scaling(local)
-        correction.imag[:, ~local.any(axis=1)] = 0
+        correction.imag[..., ~local.any(axis=1)] = 0
         return correction
 
+    def _correction(self, multiplier: Multiplier | None) -> Complexes:
+        if not multiplier:
+            return self.coefficients
+        squares = self.grid.even_wave_numbers[:, None] ** 2 + self.bicrystal.squares(self.grid.modes[self.share])
+        return matrices.times(multiplier(squares), self.coefficients)
+
     def at(self, x: Reals, multiplier: Multiplier | None = None) -> Complexes:
-        """φ̂ with a row for each x, or a function of k² applied to it."""
-        numbers, coefficients = self.grid.even_wave_numbers, self.coefficients
-        if multiplier:
-            squares = self.bicrystal.squares(self.grid.modes[self.share])
-            coefficients = coefficients * multiplier(numbers[:, None] ** 2 + squares)
-        values = np.empty((len(x), coefficients.shape[1]), complex)
-        numbers, coefficients = np.fft.fftshift(numbers), np.fft.fftshift(coefficients, axes=0)
-        terms = len(numbers) + sum(side.amplitudes.size for side in self.sides)
+        """The fields with a row for each x, or a matrix of functions of k² applied to them."""
+        numbers = np.fft.fftshift(self.grid.even_wave_numbers)
+        coefficients = np.fft.fftshift(self._correction(multiplier), axes=1)
+        values = np.empty((len(coefficients), len(x), coefficients.shape[2]), complex)
+        terms = len(numbers) + len(values) * sum(side.amplitudes.size for side in self.sides)
         for part in pieces(len(x), 256 * terms):
             correction = plane_waves(x[part] + self.grid.L, numbers) @ coefficients
-            values[part] = self._with_blend(correction, x[part], multiplier)
+            values[:, part] = self._with_blend(correction, x[part], multiplier)
         return values
 
-    def on_own_slices(self) -> Samples:
-        return self.samples
+    def _on_slices(self, multiplier: Multiplier | None = None) -> Complexes:
+        correction = np.fft.ifft(self._correction(multiplier), axis=1, norm="forward")
+        return np.ascontiguousarray(self._with_blend(correction, self.grid.even_slices, multiplier))
 
     @cached_property
     def samples(self) -> Samples:
         x = self.grid.even_slices
-        values = self._with_blend(np.fft.ifft(self.coefficients, axis=0, norm="forward"), x)
-        return Samples(x, np.full(len(x), 1 / len(x)), np.ascontiguousarray(values), list(range(len(x))))
+        return Samples(x, np.full(len(x), 1 / len(x)), self._on_slices(), list(range(len(x))))
+
+    def even_channels(self) -> Complexes:
+        """The potential's arguments, on the slices of `samples`."""
+        functional, values = self.bicrystal.functional, self.samples.values
+        return np.concatenate([values, self._on_slices(functional.filtered)]) if functional.filters else values
+
+    def channels(self) -> Samples:
+        return self.samples._replace(values=self.even_channels())
 
     def profile(self, ranks: Ranks) -> Reals:
         """The energy density on the 2N Gauss slices, averaged over the plane."""
-        grid, model = self.grid, self.bicrystal.model
+        grid, functional = self.grid, self.bicrystal.functional
         x = grid.L * legendre.gauss(grid.N)[0]
-        values, scales = self.at(x), scaling(grid.modes[self.share])
-        applied = [(values if factor is np.ones_like else self.at(x, factor)) * scales for factor in factors(model)]
-        plane = plane_on(grid.rule or "exact", grid.modes)
-        potential = mean_potential(model, plane, in_planes(values, grid, ranks), range(len(x))[ranks.share(len(x))])
-        interaction = np.einsum("ij,ij->i", applied[0].view(float), applied[-1].view(float)) / 2
+        one, other = np.split(self.at(x, lambda squares: np.concatenate(functional.factors(squares))), 2)
+        interaction = np.sum((one.conj() * other).real, axis=0) @ scaling(grid.modes[self.share]) ** 2 / 2
+        values = np.concatenate([self.at(x), *[self.at(x, functional.filtered) for _ in functional.filters[:1]]])
+        plane, labels = plane_on(grid.rule or "exact", grid.modes), range(len(x))[ranks.share(len(x))]
+        potential = mean_potential(functional.potential, plane, in_planes(values, grid, ranks), labels)
         return ranks.sum(interaction) + np.concatenate(ranks.gather(potential))
 
     def shared(self, coefficients: Complexes, share: slice) -> "Blended":
@@ -130,10 +149,10 @@ def in_planes(values: Complexes, grid: Grid, ranks: Ranks) -> Complexes:
 
 def gathered(field: Field, ranks: Ranks) -> Field:
     """With all of its modes on every rank."""
-    return field.shared(np.concatenate(ranks.gather(field.coefficients), axis=1), slice(0, len(field.grid.modes)))
+    return field.shared(np.concatenate(ranks.gather(field.coefficients), axis=2), slice(0, len(field.grid.modes)))
 
 
 def scattered(field: Field, ranks: Ranks) -> Field:
     """The inverse of `gathered`, for any ranks."""
     share = ranks.share(len(field.grid.modes))
-    return field.shared(np.ascontiguousarray(field.coefficients[:, share]), share)
+    return field.shared(np.ascontiguousarray(field.coefficients[..., share]), share)

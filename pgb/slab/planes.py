@@ -1,4 +1,4 @@
-"""Choosing the rule by which a grid's quartic is integrated over the plane."""
+"""Choosing the rule by which a grid's potential is integrated over the plane."""
 
 from dataclasses import replace
 from functools import lru_cache
@@ -9,6 +9,7 @@ from pgb import tuning
 from pgb.arrays import Integers, Reals
 from pgb.parallel.ranks import Ranks
 from pgb.physics.bicrystal import Bicrystal
+from pgb.physics.uniform import softness
 from pgb.slab.field import Field
 from pgb.slab.grid import Grid
 from pgb.space import modes
@@ -21,15 +22,17 @@ def with_rule(grid: Grid, origin: Field | Bicrystal, transform: str, ranks: Rank
     # A blend says little of the amplitudes to come, unless the modes fill a ball.
     unknown = isinstance(origin, Bicrystal) and not origin.periodic
     points = len(grid.modes) * (density or usual_points_a_mode(grid.modes.shape[1]) * (1 + unknown))
-    if not takes_lattice(transform, exact_box(grid.modes), points):
+    degree = (origin if isinstance(origin, Bicrystal) else origin.bicrystal).functional.potential.degree
+    if degree <= 4 and not takes_lattice(transform, exact_box(grid.modes), points):
         return replace(grid, rule=transform)
-    return replace(grid, rule=best_lattice(grid.modes, amplitudes(grid.modes, origin, ranks), points, ranks))
+    return replace(grid, rule=best_lattice(grid.modes, amplitudes(grid.modes, origin, ranks), points, ranks, 0, degree))
 
 
 def roomy_lattice(field: Field, least: float, ranks: Ranks, seed: int) -> Rank1:
     """Another lattice for this field, for checks."""
-    kept = field.grid.modes
-    return best_lattice(kept, amplitudes(kept, field, ranks), max(least, 2 * POINTS_A_MODE * len(kept)), ranks, seed)
+    kept, degree = field.grid.modes, field.bicrystal.functional.potential.degree
+    points = max(least, 2 * POINTS_A_MODE * len(kept))
+    return best_lattice(kept, amplitudes(kept, field, ranks), points, ranks, seed, degree)
 
 
 def fastest_rule(grid: Grid) -> Rule:
@@ -44,16 +47,19 @@ def _fastest_exact(indices: bytes, shape: tuple[int, int]) -> Rule:
 
 
 def amplitudes(kept: Integers, origin: Field | Bicrystal, ranks: Ranks) -> Reals:
-    """The largest |ψ̂| over x to expect of each mode, for the shifted field ψ whose fourth power is integrated."""
+    """The largest size over x to expect of each mode. The mean counts for the products of three waves."""
     if isinstance(origin, Bicrystal):
-        model, sizes = origin.model, np.zeros(len(kept))
+        bicrystal, sizes = origin, np.zeros(len(kept))
         for side in origin.sides:
-            positions = modes.find(kept, side.indices)
-            np.add.at(sizes, positions[positions >= 0], abs(side.amplitudes[positions >= 0]))
+            positions, own = modes.find(kept, side.indices), np.append(abs(side.means[0]), side.sizes[1:])
+            np.add.at(sizes, positions[positions >= 0], own[positions >= 0])
         sizes = np.maximum(sizes, tuning.MIXED_AMPLITUDE * sizes.max())
     else:
-        model, known = origin.bicrystal.model, np.concatenate(ranks.gather(abs(origin.samples.values).max(axis=0)))
-        positions = modes.find(origin.grid.modes, kept)
+        bicrystal, peaks = (
+            origin.bicrystal,
+            np.concatenate(ranks.gather(abs(origin.samples.values).max(axis=1)), axis=1),
+        )
+        known, positions = np.append(peaks[0, 0], peaks[:, 1:].max(axis=0)), modes.find(origin.grid.modes, kept)
         sizes = np.where(positions >= 0, known[positions], np.sort(known)[len(known) // 4])
-    sizes[0] += abs(model.alpha) / (3 * model.beta)
+    sizes[0] += abs(softness(bicrystal.left.bulk.functional).centre)
     return sizes

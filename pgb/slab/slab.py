@@ -1,19 +1,20 @@
 """What the search needs of a slab, anchored or free."""
 
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, runtime_checkable
 
 from pgb.arrays import Reals
 from pgb.minimise.problem import Problem
 from pgb.physics.bicrystal import Bicrystal
 from pgb.slab.field import Field
 from pgb.slab.grid import Grid
+from pgb.space.integral import Integral
 
 
 class Reading(NamedTuple):
     gamma: float
     energy: float  # the slab's mean of the energy density,
-    mean: float  # and of φ
-    pull: float = 0.0  # −dγ/dL, by the force on a free slab's clamps
+    means: list[float]  # and of each field
+    pull: float | None = None  # −dγ/dL, by the force on the clamps, if the slab has them
     profile: Reals | None = None  # an anchored slab's energy density on its slices, which it has at hand
 
 
@@ -21,6 +22,7 @@ class Slab(Problem, Protocol):
     """The energy on one grid, at a point that the minimisers move. Its changes are those of γ/2L."""
 
     grid: Grid
+    integral: Integral
 
     @property
     def bicrystal(self) -> Bicrystal: ...
@@ -40,3 +42,10 @@ class Slab(Problem, Protocol):
     def read(self) -> Reading: ...
 
     def snapshot(self) -> Field: ...
+
+
+@runtime_checkable
+class Melting(Protocol):
+    """A slab of a discretisation that `melts`."""
+
+    def melt(self, half_width: float, *seed: int) -> None: ...

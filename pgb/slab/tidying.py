@@ -51,7 +51,9 @@ def least_cell(field: Field, ranks: Ranks) -> cells.Cell:
     bicrystal, grid = field.bicrystal, field.grid
     if not cells.is_larger(bicrystal):
         return cells.cell_of(bicrystal)
-    powers = np.concatenate(ranks.gather(2 * grid.L * field.samples.weights @ abs(field.samples.values) ** 2))
+    powers = np.concatenate(
+        ranks.gather(2 * grid.L * np.sum(field.samples.weights @ abs(field.samples.values) ** 2, axis=0))
+    )
     held = powers > tuning.RECONSTRUCTED * variance(bicrystal) * healing_length(bicrystal)
     return cells.least_cell(bicrystal, grid.modes[held])
 
@@ -71,4 +73,4 @@ def in_least_cell(field: Field, ranks: Ranks) -> Field:
 
 def _with_values(bicrystal: Bicrystal, grid: Grid, values: Complexes, ranks: Ranks) -> Blended:
     blend = Blended(bicrystal, grid, np.zeros_like(values), ranks.share(len(grid.modes)))
-    return replace(blend, coefficients=np.fft.fft(values - blend.samples.values, axis=0, norm="forward"))
+    return replace(blend, coefficients=np.fft.fft(values - blend.samples.values, axis=1, norm="forward"))

@@ -1,7 +1,6 @@
-"""The discrete energy at a point that minimisers move, for an anchored slab and a bulk phase alike.
+"""The discrete energy of an anchored slab, at a point that minimisers move.
 
-With u = φ − α/3β the potential has no cubic term, so E = ⟨(Aφ)²⟩/2 + (a/2) ⟨u²⟩ + β Q(u) plus a multiple of the mass.
-All but Q is diagonal.
+It takes one field with a `Product` for its kernel. All but the potential's `Integral` is diagonal.
 """
 
 from collections.abc import Sequence
@@ -10,71 +9,65 @@ import numpy as np
 
 from pgb.arrays import Complexes, Reals, Shares
 from pgb.minimise.problem import Line
-from pgb.physics.model import Model, potential
+from pgb.physics.functional import Functional
+from pgb.physics.terms.product import Product
+from pgb.space.integral import Integral
 from pgb.space.interaction import Interaction
-from pgb.space.quartic import Quartic
 from pgb.space.space import Space
 
 
 class Energy(Interaction):
     def __init__(
         self,
-        model: Model,
-        quartic: Quartic,
+        functional: Functional,
+        integral: Integral,
         squares: Reals,
         walls: Sequence[Complexes],
         curvature: float,
-        mass: str = "total",
+        mass: str,
     ) -> None:
-        space = quartic.space
-        assert isinstance(space, Space)
-        super().__init__(model, space, squares, walls, mass)
-        self.quartic, self.curvature = quartic, curvature
-        self._shift = model.alpha / (3 * model.beta)
-        self.taylor = [float(potential(model).deriv(order)(self._shift)) for order in range(3)]
-        self.quartic_weight = model.beta * space.weight
-        self._quadratic = np.repeat(self.symbol() ** 2 + self.taylor[2], 2, axis=1)
+        space, (term,) = integral.space, functional.interactions
+        assert isinstance(space, Space) and isinstance(term, Product)
+        super().__init__(term, space, squares, walls, mass)
+        self.integral, self.curvature, self._diagonal = integral, curvature, functional.completed
+        self._quadratic = np.repeat(functional.quadratic(space.eigenvalues[:, None] + squares)[0, 0], 2, axis=1)
         self._slope = space.zeros()  # the gradient of the diagonal part at the point
         self._bend = space.zeros()  # the diagonal part's Hessian times the direction
         self._direction = self._bend
         self._gradient = space.zeros()
 
-    def shifted(self, field: Reals) -> Reals:
-        """Turn φ into u, in place."""
+    def _linear_force(self, field: Reals) -> Reals:
+        """The part of F′ that the integral leaves out."""
+        force = self._diagonal.bend * field
         if self.space.ranks.root:
-            field[0, 0] -= self._shift
-        return field
-
-    def linear_force(self, u: Reals) -> Reals:
-        """F′(φ) without its cube."""
-        force = self.taylor[2] * u
-        if self.space.ranks.root:
-            force[0, 0] += self.taylor[1]
+            force[0, 0] += self._diagonal.linear
         return force
+
+    def _transposed(self, force: Complexes, out: Reals) -> Reals:
+        self.space.transpose(force[0], out)
+        out *= self.space.weight
+        return out
 
     def descended(self, field: Reals, tau: float) -> Reals:
         """φ − τF′(φ) for any field. Stationary fields are the nearest ones to this target."""
-        u = self.shifted(field.copy())
-        self.quartic.place(u)
-        cube = self.space.transpose(self.quartic.cube(), self._gradient)
-        return field - tau * (self.linear_force(u) + self.quartic_weight * cube)
+        self.integral.place(field[None])
+        return field - tau * (self._linear_force(field) + self._transposed(self.integral.force(), self._gradient))
 
     def place(self, correction: Reals) -> None:
         self.correction = correction
-        u = self.shifted(self.field())
-        self.quartic.place(u)
-        np.add(self._times_symbol(self.applied()), self.linear_force(u), out=self._slope)
+        self.integral.place((field := self.field())[None])
+        np.add(self._times_symbol(self.applied()), self._linear_force(field), out=self._slope)
 
     def profile(self) -> Reals:
         """The energy density on the 2N ascending slices, averaged over the plane."""
-        space, roots = self.space, self.space.root_weights[:, 0]
+        space, roots, diagonal = self.space, self.space.root_weights[:, 0], self._diagonal
         applied = space.synthesise(self.applied()).view(float)
         density = np.einsum("ij,ij->i", applied, applied) / (2 * roots**2)
-        u = space.synthesise(self.shifted(self.field()), applied.view(complex)).view(float)
-        density += self.taylor[2] * np.einsum("ij,ij->i", u, u) / (2 * roots**2)
-        density += self.model.beta * np.einsum("ij,ij->i", u, self.quartic.cube().view(float)) / (4 * roots**4)
+        field = space.synthesise(self.field(), applied.view(complex)).view(float)
+        density += diagonal.bend * np.einsum("ij,ij->i", field, field) / (2 * roots**2)
+        density[space.layout.slices] += self.integral.means()
         if space.ranks.root:
-            density += self.taylor[0] + self.taylor[1] * u[:, 0] / roots
+            density += diagonal.constant + diagonal.linear * field[:, 0] / roots
         return space.ascending(self.sum(density))
 
     def mean(self, profile: Reals) -> float:
@@ -94,10 +87,11 @@ class Energy(Interaction):
     def line(self, direction: Reals, shares: Shares = (), ahead: float | None = None) -> Line:
         self._direction = direction
         np.multiply(self._quadratic, direction, out=self._bend)
-        quartic = self.model.beta * self.quartic.along(direction, ahead)
+        quartic = self.integral.along(direction[None], ahead)
+        assert quartic is not None
         diagonal = [np.vdot(vector, direction) for vector in (self._slope, self._bend, direction)]
         first, second, third, fourth, slope, bend, square, *extras = self.sum([*quartic, *diagonal, *shares]).tolist()
-        secant = self.taylor[2] * square + 2 * second + 3 * third + 4 * fourth
+        secant = self._diagonal.bend * square + 2 * second + 3 * third + 4 * fourth
         return Line((first + slope, second + bend / 2, third, fourth), square, secant, extras)
 
     def move(self, step: float = 0, ahead: float = 0) -> Reals:
@@ -105,8 +99,7 @@ class Energy(Interaction):
         if step:
             self.correction += self._direction if step == 1 else np.multiply(self._direction, step, out=gradient)
             self._slope += self._bend if step == 1 else np.multiply(self._bend, step, out=gradient)
-        self.space.transpose(self.quartic.cube(step, ahead), gradient)
-        gradient *= self.quartic_weight
+        self._transposed(self.integral.force(step, ahead), gradient)
         gradient += self._slope
         if ahead:
             self._bend *= ahead
@@ -114,7 +107,6 @@ class Energy(Interaction):
         return gradient
 
     def hessian_times(self, vector: Reals, out: Reals) -> Reals:
-        self.space.transpose(self.quartic.square_times(vector), out)
-        out *= 3 * self.quartic_weight
+        self._transposed(self.integral.hessian_times(vector[None]), out)
         out += np.multiply(self._quadratic, vector, out=self._bend)
         return out

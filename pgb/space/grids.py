@@ -1,13 +1,13 @@
-"""The two kinds of in-plane grid: the box on which the quartic is exact, and the rank-1 lattice."""
+"""The two kinds of in-plane grid: the box on which a quartic is exact, and the rank-1 lattice."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from pgb.arrays import Complexes, Integers, Reals
 from pgb.parallel.ranks import split_evenly
-from pgb.physics.model import Model
+from pgb.physics.terms.term import Potential
 from pgb.space import fourier, pointwise
 from pgb.space.plane import Plane, alias_free_grid, compacted, transform_named
 from pgb.space.rank1 import LatticePlane, Rank1, exact_lattice
@@ -59,11 +59,36 @@ def plane_on(rule: Rule, modes: Integers) -> AnyPlane:
     return transform_named(rule, box)(indices, box, block_length(box))
 
 
-def mean_potential(model: Model, plane: AnyPlane, values: Complexes, labels: Sequence[int]) -> Reals:
-    """⟨F(φ)⟩ on each slice."""
-    means, (phi, square) = np.empty(len(values)), fourier.aligned_zeros(2, plane.points)
-    for row in range(len(values)):
-        plane.to_grid(values[row : row + 1], phi, labels[row : row + 1])
-        np.square(phi, out=square)
-        means[row] = square @ square * model.beta / 4 - square @ phi * model.alpha / 3 - phi @ phi * model.epsilon / 2
-    return means / plane.points
+def on_grid(plane: AnyPlane, values: Complexes, labels: Sequence[int] = ()) -> Iterator[tuple[slice, Reals]]:
+    """Block by block: some slices, and a flat row for each channel. The next block takes the same memory."""
+    room = fourier.aligned_zeros(len(values), 8 * math.ceil(plane.block * plane.points / 8))
+    for part in split_evenly(values.shape[1], -(-values.shape[1] // plane.block)) if values.shape[1] else ():
+        grid = room[:, : (part.stop - part.start) * plane.points]
+        for channel, row in zip(values, grid):
+            plane.to_grid(channel[part], row, labels[part])
+        yield part, grid
+
+
+def from_grid(plane: AnyPlane, grid: Reals, values: Complexes, labels: Sequence[int] = ()) -> None:
+    room = fourier.aligned_zeros(grid.shape[1])
+    for row, channel in zip(grid, values):
+        room[:] = row
+        plane.to_modes(room, channel, labels)
+
+
+def slice_means(plane: AnyPlane, values: Reals) -> Reals:
+    """Of values on a block's grid."""
+    return np.einsum("ijk->j", values.reshape(plane.points // plane.run, -1, plane.run)) / plane.points
+
+
+def mean_potential(potential: Potential, plane: AnyPlane, values: Complexes, labels: Sequence[int]) -> Reals:
+    """⟨F⟩ on each slice. A point that falls outside the domain counts as 0, which shows as an error of the grid."""
+    means = np.empty(values.shape[1])
+    with np.errstate(all="ignore"):
+        for part, grid in on_grid(plane, values, labels):
+            means[part] = slice_means(plane, inside(potential.energy(grid)))
+    return means
+
+
+def inside(values: Reals) -> Reals:
+    return values if np.isfinite(values.sum()) else np.where(np.isfinite(values), values, 0)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pgb.arrays import Complexes, Reals
-from pgb.physics.model import Model, symbol, symbol_powers
+from pgb.physics.terms.product import Product
 from pgb.space.proximal import Proximal
 from pgb.space.space import Space
 
@@ -16,13 +16,13 @@ class Interaction:
     `mass` says what is held of k = 0: its mean ("total"), or its whole profile ("slice").
     """
 
-    def __init__(self, model: Model, space: Space, squares: Reals, walls: Sequence[Complexes], mass: str) -> None:
-        self.model, self.space, self.squares, self.walls = model, space, squares, walls
+    def __init__(self, term: Product, space: Space, squares: Reals, walls: Sequence[Complexes], mass: str) -> None:
+        self.term, self.space, self.squares, self.walls = term, space, squares, walls
         self.proximal = Proximal(space, self.symbol() ** 2, mass)
         self.correction = space.zeros()
 
     def symbol(self) -> Reals:
-        return symbol(self.model, self.space.eigenvalues[:, None] + self.squares)
+        return self.term.symbol(self.space.eigenvalues[:, None] + self.squares)
 
     def _times_symbol(self, vector: Reals) -> Reals:
         return (vector.view(complex) * self.symbol()).view(float)
@@ -40,7 +40,7 @@ class Interaction:
 
     def applied(self) -> Reals:
         """Aφ."""
-        lifted = self._lift(symbol_powers(self.model, self.squares) * self.space.scaling)
+        lifted = self._lift(self.term.powers(self.squares) * self.space.scaling)
         return lifted + self._times_symbol(self.correction)
 
     def nearest_correction(self, target: Reals, tau: float) -> Reals:

@@ -57,19 +57,20 @@ _remembered_table = lru_cache(maxsize=4)(_table)  # the checks of every level co
 
 def evaluate(coefficients: Complexes, points: Reals) -> Complexes:
     """The series in each column, at each point."""
-    values = np.empty((len(points), coefficients.shape[1]), complex)
-    for part, table in tables(points, len(coefficients) - 1):
-        np.matmul(table, np.ascontiguousarray(coefficients).view(float), out=values[part].view(float))
+    *fields, terms, columns = coefficients.shape
+    values = np.empty((*fields, len(points), columns), complex)
+    for part, table in tables(points, terms - 1):
+        np.matmul(table, np.ascontiguousarray(coefficients).view(float), out=values[..., part, :].view(float))
     return values
 
 
 def fit(values: Complexes, interpolate: bool = False) -> Complexes:
     """The series of degree N nearest to each column of values on the 2N Gauss points, or the one through them all."""
-    points, weights = gauss(len(values) // 2)
-    degree = len(values) - 1 if interpolate else len(values) // 2
-    coefficients = np.zeros((degree + 1, 2 * values.shape[1]))
+    *fields, count, columns = values.shape
+    (points, weights), degree = gauss(count // 2), count - 1 if interpolate else count // 2
+    coefficients = np.zeros((*fields, degree + 1, 2 * columns))
     for part, table in tables(points, degree):
-        coefficients += table.T @ np.ascontiguousarray(weights[part, None] * values[part], complex).view(float)
+        coefficients += table.T @ np.ascontiguousarray(weights[part, None] * values[..., part, :], complex).view(float)
     return coefficients.view(complex)
 
 

@@ -49,7 +49,7 @@ class Plane(ABC):
 
     def __init__(self, indices: Integers, grid: Sequence[int], block: int) -> None:
         self.grid = tuple(grid)
-        self.points = math.prod(grid)
+        self.points = self.run = math.prod(grid)  # `run` points of one slice lie side by side
         self.block = block
         self._extents = extents(indices)
         # Only k₁ ≥ 0 is transformed; a mode on the other side enters as the conjugate of its opposite.
@@ -91,6 +91,7 @@ class MatrixPlane(Plane):
 
     def __init__(self, indices: Integers, grid: Sequence[int], block: int) -> None:
         super().__init__(indices, grid, block)
+        self.run = grid[0]
         lowest = np.concatenate([[0], -self._extents[1:]])
         shape = (self._extents - lowest + 1).tolist()
         self._size = math.prod(shape)

@@ -1,4 +1,4 @@
-"""Q(u) = ⟨u⁴⟩/4 and its derivatives: the only part of the energy that needs the slices and the grid.
+"""The `Integral` of a lone quartic, by Q(u) = ⟨u⁴⟩/4 for u = φ − centre. Its line is exact.
 
 The transforms are linear, so the point u is moved where it is held and is never transformed again. A step then costs
 one transform of its direction to the grid, and one of u³ back.
@@ -11,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pgb.arrays import Complexes, Reals
+from pgb.physics.terms.quartic import Completed
 from pgb.space import pointwise
 from pgb.space.fourier import aligned_zeros
-from pgb.space.grids import DENSE_BOX, AnyPlane, Rule, blocks_of, plane_on
+from pgb.space.grids import DENSE_BOX, AnyPlane, blocks_of, slice_means
 from pgb.space.slices import Slices
 
 _KEPT_ON_A_LATTICE = 32  # points a mode
@@ -35,10 +36,11 @@ class _Block(NamedTuple):
     scratch: Reals  # three arrays that all blocks share, so that they stay in the cache
 
 
-class Quartic:
-    def __init__(self, space: Slices, rule: Rule | AnyPlane, may_keep: bool = True) -> None:
-        self.space, self._clock = space, space.ranks.clock
-        self.plane = plane_on(rule, space.modes) if isinstance(rule, Rule) else rule
+class QuarticIntegral:
+    reach = math.inf
+
+    def __init__(self, quartic: Completed, space: Slices, plane: AnyPlane, may_keep: bool) -> None:
+        self._quartic, self.space, self.plane, self._clock = quartic, space, plane, space.ranks.clock
         self._keep = may_keep and keeps_grid(self.plane.grid, len(space.modes), space.count)
         self._labels = space.slice_labels()
         # By slices. If the grid is kept, the point only passes through on its way there.
@@ -76,19 +78,18 @@ class Quartic:
         self.plane.to_modes(grid, values[block.slices], self._labels[block.slices])
         self._clock.lap("FFT")
 
-    def place(self, point: Reals) -> None:
+    def place(self, point: Reals) -> bool:
         self._foreseen_ahead = None
-        self.space.to_slices(point, self._point)
+        self.space.to_slices(point[0], self._point)
+        self._point[:, 0] -= self._quartic.centre * self.space.ones()
         for block in self._blocks if self._keep else ():
             self._to_grid(self._point, block, block.point)
+        return True
 
     def along(self, direction: Reals, ahead: float | None = None) -> Reals:
-        """This rank's share of the coefficients of t, t², t³ and t⁴ in Q(u + t·direction).
-
-        Given `ahead`, it bets on `cube(1, ahead)` coming next, and does that work while each block is in the cache.
-        """
+        """Given `ahead`, it bets on that force, and does its work while each block is in the cache."""
         self._take_back()
-        self.space.to_slices(direction, self._direction)
+        self.space.to_slices(direction[0], self._direction)
         sums = np.zeros(4)
         for block in self._sweep():
             passing, first, second = block.scratch
@@ -98,7 +99,7 @@ class Quartic:
                 pointwise.advance_and_cube(block.point, e, first, 1, ahead)
                 self._to_modes(first, block, self._foreseen)
         self._foreseen_ahead = ahead
-        return sums * (1, 1.5, 1, 0.25) * (self.space.weight / self.plane.points)
+        return sums * (1, 1.5, 1, 0.25) * (self._quartic.weight * self.space.weight / self.plane.points)
 
     def _take_back(self) -> None:
         """Undo a lost bet."""
@@ -107,13 +108,17 @@ class Quartic:
                 np.subtract(block.point, self._to_grid(self._direction, block, block.direction), out=block.point)
         self._foreseen_ahead = None
 
-    def cube(self, step: float = 0, ahead: float = 0) -> Complexes:
-        """Move u by `step` times the last direction, which is spent, and give u³ by modes at `ahead` times further."""
+    def _by_modes(self, values: Complexes, factor: float) -> Complexes:
+        if factor != 1:
+            values.view(float)[...] *= factor
+        return self.space.to_modes(values)[None]
+
+    def force(self, step: float = 0, ahead: float = 0) -> Complexes:
         if (step, ahead) == (1, self._foreseen_ahead):
             self._foreseen_ahead = None
             if not self._keep:
                 self._point += self._direction
-            return self.space.to_modes(self._foreseen)
+            return self._by_modes(self._foreseen, self._quartic.weight)
         self._take_back()
         there = None
         if not self._keep:
@@ -122,15 +127,22 @@ class Quartic:
         for block in self._sweep(there):
             pointwise.advance_and_cube(block.point, block.direction, block.scratch[0], step, ahead)
             self._to_modes(block.scratch[0], block, self._direction)
-        return self.space.to_modes(self._direction)
+        return self._by_modes(self._direction, self._quartic.weight)
 
-    def square_times(self, direction: Reals) -> Complexes:
-        """u² times a vector, by modes."""
+    def hessian_times(self, direction: Reals) -> Complexes:
         self._take_back()
-        self.space.to_slices(direction, self._direction)
+        self.space.to_slices(direction[0], self._direction)
         for block in self._sweep():
             product = self._to_grid(self._direction, block, block.scratch[0])
             product *= block.point
             product *= block.point
             self._to_modes(product, block, self._direction)
-        return self.space.to_modes(self._direction)
+        return self._by_modes(self._direction, 3 * self._quartic.weight)
+
+    def means(self) -> Reals:
+        self._take_back()
+        means = np.empty(len(self._point))
+        for block in self._sweep():
+            squares = np.square(block.point, out=block.scratch[0])
+            means[block.slices] = slice_means(self.plane, np.square(squares, out=squares))
+        return means * self._quartic.weight / (4 * self.space.ones() ** 4)

@@ -69,10 +69,13 @@ def exact_lattice(modes: Integers) -> Rank1:
     return whole
 
 
-def best_lattice(modes: Integers, amplitudes: Reals, least: float, ranks: Ranks, seed: int = 0) -> Rank1:
+def best_lattice(
+    modes: Integers, amplitudes: Reals, least: float, ranks: Ranks, seed: int = 0, degree: float = 4
+) -> Rank1:
     """Among seeded lattices of at least so many points that separate the modes, the one that aliases least.
 
-    With the amplitudes as positive coefficients, aliasing can only add to the mean of the fourth power.
+    With the amplitudes as positive coefficients, aliasing can only add to the mean of the fourth power, or of the
+    eighth for a potential of higher degree.
     """
     points = fourier.fast_length(least)
     while len(candidates := _separating(modes, points, ranks, seed)) < _RANKED // 4:
@@ -81,7 +84,8 @@ def best_lattice(modes: Integers, amplitudes: Reals, least: float, ranks: Ranks,
     grid, means = fourier.aligned_zeros(points), []
     for lattice in candidates[ranks.share(len(candidates))]:
         LatticePlane(modes, lattice, 1).to_grid(coefficients, grid)
-        grid *= grid
+        for _ in range(1 + (degree > 4)):
+            grid *= grid
         means.append(grid.dot(grid))
     return candidates[int(np.argmin(np.concatenate(ranks.gather(np.array(means)))))]
 
@@ -107,7 +111,7 @@ class LatticePlane:
 
     def __init__(self, indices: Integers, lattice: Rank1, block: int) -> None:
         self.points, self.grid, self.block = lattice.points, (lattice.points,), block
-        self._lattice, self._indices = lattice, indices
+        self._lattice, self._indices, self.run = lattice, indices, lattice.points
         scales = np.where(np.arange(len(indices)), math.sqrt(0.5), 0.5)  # k = 0 is its own opposite
         self._fft = fourier.SparseFft(lattice.frequencies(indices), self.points, scales)
 

@@ -29,6 +29,10 @@ class Slices:
         """For each of this rank's slices, which shift of a lattice it takes."""
         return list(range(self.count)[self.layout.slices])
 
+    def ones(self) -> Reals:
+        """How a field that is 1 everywhere is held on this rank's slices."""
+        return np.ones(self.layout.by_slices[0])
+
     def to_slices(self, vector: Reals, by_slices: Complexes) -> None:
         """`vector` has a row for each slice, and the real and imaginary parts of this rank's modes."""
         self.ranks.clock.lap("vectors")

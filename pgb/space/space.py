@@ -47,6 +47,9 @@ class Space(Slices):
         """For each of this rank's slices, its place counted from x = 0, which mirror images share."""
         return [place % self._half for place in range(self.layout.slices.start, self.layout.slices.stop)]
 
+    def ones(self) -> Reals:
+        return self.root_weights[self.layout.slices, 0]
+
     def in_slice_order(self, ascending: np.ndarray) -> np.ndarray:
         """Rows given on the 2N ascending slices, in this space's order: x > 0 outwards, then x < 0 outwards."""
         return np.concatenate([ascending[self._half :], ascending[self._half - 1 :: -1]][: len(self.parities)])

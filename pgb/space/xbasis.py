@@ -32,13 +32,6 @@ class Parity:
     lifts: Reals
 
 
-def uniform(scales: int) -> Parity:
-    """The constant alone, on a single pair of slices and without walls: the x basis of a bulk phase."""
-    return Parity(
-        np.zeros(1), np.ones((1, 1)), np.full((1, 1), 0.5**0.25), np.zeros((0, 1)), np.zeros((scales + 1, 1, 0))
-    )
-
-
 def parity_basis(odd: int, N: int, L: float, scales: int, ranks: Ranks) -> Parity:
     degrees = np.arange(odd, N + 1, 2)
     count = len(degrees)

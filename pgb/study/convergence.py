@@ -12,13 +12,13 @@ from pgb.space import legendre, modes
 
 
 def distance(first: Field, second: Field, ranks: Ranks) -> float:
-    """The root mean square of the difference of two fields, over the shorter slab."""
+    """The root mean square of the difference of two states' first fields, over the shorter slab."""
     both = modes.mode_set(first.grid.modes, second.grid.modes)
     points, weights = legendre.gauss(max(first.grid.N, second.grid.N))
     x, values = points * min(first.grid.L, second.grid.L), []
     for field in (first, second):
         positions = modes.find(both, field.grid.modes[ranks.share(len(field.grid.modes))])
-        values.append(move_columns(ranks, field.at(x), positions, len(both)))
+        values.append(move_columns(ranks, field.at(x)[0], positions, len(both)))
     pairs = np.where(both[ranks.share(len(both))].any(axis=1), 2, 1)
     return math.sqrt(ranks.sum([weights @ abs(values[0] - values[1]) ** 2 @ pairs])[0])
 

@@ -133,7 +133,7 @@ def solve_to_file(
         race, log = Race(plan), Log()
         if saved:
             race, log = saved.as_checkpoint(plan) if resuming else (saved.as_start(plan), log)
-        target.rehearse(field_bytes(plan.grid))
+        target.rehearse(field_bytes(plan))
         began = f"{'resuming' if resuming else 'starting from'} {source}" if source else "starting from the blend"
         length = f"L = {plan.bicrystal.L:.6g}{' at first' * (case.grid.L is None)}"
         console.say(

@@ -12,6 +12,7 @@ from typing import Any
 from pgb.case import sources
 from pgb.case.columns import NAME
 from pgb.case.merging import RIVALS
+from pgb.case.model import flat
 from pgb.case.schema import Case
 from pgb.errors import DamagedFile, InputError
 from pgb.files import format
@@ -27,8 +28,9 @@ COLUMNS = (
     *(*GEOMETRY, "free", "excess_mass", "L", "snapped_deg", "disordered_width", "periods", "snap_error"),
 )
 SI = "si.gamma", "si.gamma_error", "si.L", "si.disordered_width"  # only where a case has units
+_BY_FIELD = "mu", "excess"  # which have a column for each field
 # The columns of the geometry show what these keys do.
-_TURNING = {*RIVALS, "left.twist", "right.twist", "boundary.inclination"} - {"boundary.axis", "model.mean", "model.mu"}
+_TURNING = {*RIVALS, "left.twist", "right.twist", "boundary.inclination"} - {"boundary.axis"}
 _PHYSICAL = "model.", "bulk.", "phases.", "left.", "right.", "boundary.axis", "grid.L", "solver.free", "solver.mass"
 
 
@@ -40,19 +42,24 @@ def geometry_cells(geometry: dict[str, Any] | None) -> Row:
 
 def row_of(summary: dict[str, Any], path: Path) -> Row:
     message = "; ".join(summary.get("warnings", []))
-    si = {f"si.{key}": value for key, value in summary.get("si", {}).items()}
-    return summary | si | geometry_cells(summary.get("geometry")) | {"file": path.name, "message": message}
+    return (
+        summary
+        | flat({table: summary.get(table, {}) for table in ("si", *_BY_FIELD)})
+        | geometry_cells(summary.get("geometry"))
+        | {"file": path.name, "message": message}
+    )
 
 
 def with_carried(row: Row, carried: Carried, keys: Collection[str]) -> Row:
     return row | _retitled(carried, {*keys, *row})
 
 
+def _is_own(title: str) -> bool:
+    return title in (*COLUMNS, *SI) or bool(re.fullmatch(rf"({'|'.join(_BY_FIELD)})\.\w+", title))
+
+
 def _retitled(carried: dict[str, Any], taken: Collection[str]) -> dict[str, Any]:
-    return {
-        f"given.{title}" if title in (*COLUMNS, *SI) or title in taken else title: cell
-        for title, cell in carried.items()
-    }
+    return {f"given.{title}" if _is_own(title) or title in taken else title: cell for title, cell in carried.items()}
 
 
 def _as_it_is(cell: str) -> object:
@@ -110,7 +117,10 @@ class Listing:
         cells = (_retitled({title: _as_it_is(cell) for title, cell in each.items()}, self.keys) for _, each in rows)
         lines = [row | _named(row) | titles | given for (row, _), given in zip(rows, cells)]
         si = [column for column in SI if any(column in row for row, _ in rows)]
-        return [*self.keys, *COLUMNS, *si, *titles], lines
+        fields = dict.fromkeys(
+            key for row, _ in rows for key in row if _is_own(key) and key.startswith(_BY_FIELD) and "." in key
+        )
+        return [*self.keys, *COLUMNS, *si, *fields, *titles], lines
 
     def _others(self, files: set[str], names: set[str]) -> Iterator[tuple[Row, Carried]]:
         """The rows of these files. Where one has one of these names, that row of a list has since been edited."""
@@ -179,7 +189,7 @@ def _earlier(table: Path) -> tuple[list[str], list[tuple[Row, Carried]]]:
         header, *lines = [*csv.reader(file)] or [[]]
         if {"gamma", "file", "stop_reason"} <= set(header):
             keys = header[: header.index("gamma")]
-            carried = [title for title in header if title not in (*keys, *COLUMNS, *SI)]
+            carried = [title for title in header if title not in keys and not _is_own(title)]
             rows = [dict(zip(header, line)) for line in lines if line]
             return keys, [
                 (

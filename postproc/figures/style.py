@@ -1,6 +1,7 @@
 """What all figures share: a journal's page width, colour-blind-safe colours, and labels that stay plain text."""
 
 import math
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -79,8 +80,12 @@ def in_units(axis: Axis, name: str, scale: Scale) -> None:
 
 
 def intensity_label(variable: str, x: str = "x") -> dict[str, Any]:
-    letter = "psi" if variable == "ψ" else "phi"
-    return {"ylabel": rf"$|\hat\{letter}({x},\,k)|$", "parse_math": True}
+    """A longer name, which is the user's own text, is kept out of the formula."""
+    if not (
+        letter := {"ψ": r"\psi", "φ": r"\phi"}.get(variable, re.fullmatch("[A-Za-z]", variable) and f" {variable}")
+    ):
+        return {"ylabel": f"intensity of {plain(variable)}"}
+    return {"ylabel": rf"$|\hat{letter}({x},\,k)|$", "parse_math": True}
 
 
 def power_of_ten(value: float, _: object = None) -> str:

@@ -24,7 +24,7 @@ from pgb.physics.phases import BUILT_IN
 from pgb.remarks.misreading import misreadings
 from postproc.function.material import Material
 
-_TURNING = {*RIVALS, "left.twist", "right.twist", "boundary.inclination"} - {"model.mean", "model.mu"}
+_TURNING = {*RIVALS, "left.twist", "right.twist", "boundary.inclination"}
 _DECIMAL_COMMA = re.compile(r"0,\d+|\d+,(\d\d?|\d{4,})|.*,.*[eE].*")  # which cannot be one between thousands
 _MOST_WARNINGS = 5  # a doubt about a column may come again in every row, with that row's numbers
 

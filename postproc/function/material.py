@@ -9,19 +9,20 @@ import numpy as np
 
 from pgb.arrays import Complexes, Integers, Reals
 from pgb.bulk.crystal import structure_of
-from pgb.bulk.liquid import liquid_of_mean
+from pgb.bulk.liquid import liquid
 from pgb.bulk.phase import conventional_cell
 from pgb.bulk.seed import seed_of_waves
 from pgb.case import hints
+from pgb.case.model import Model
 from pgb.case.schema import Case
 from pgb.errors import InputError
 from pgb.files.format import GrainRecord
 from pgb.function.shells import Shells, shells_of
+from pgb.physics.functional import Held
 from pgb.physics.grain import Bulk
 from pgb.physics.miller import completed
-from pgb.physics.model import Model
 from pgb.physics.phases import BuiltIn, library_phase
-from pgb.physics.symmetry import point_group
+from pgb.physics.symmetry import pattern_of, point_group
 from pgb.physics.translation import is_periodic
 
 CRYSTALS = "hex", "square", "bcc", "fcc", "hcp", "a15", "gyroid", "lamellar"
@@ -46,8 +47,9 @@ class Material:
     @cached_property
     def bulk(self) -> Bulk:
         """Enough of one to orient grains by; its model and energies mean nothing."""
-        arrays = {name: getattr(self, name) for name in ARRAYS}
-        return replace(liquid_of_mean(Model(), 0.0, True), phase=BuiltIn(self.phase), **arrays)
+        arrays: dict[str, Any] = {name: getattr(self, name) for name in ARRAYS} | {"amplitudes": self.amplitudes[None]}
+        empty = liquid(Model().functional, [Held(0.0)], relaxed=True)
+        return replace(empty, phase=BuiltIn(self.phase), **arrays)
 
     @cached_property
     def shells(self) -> Shells:
@@ -64,7 +66,7 @@ def built_in(name: str, source: str) -> Material:
         whole = structure_of(phase)
         projection, reciprocal = whole.primitive.reciprocal, whole.reciprocal
         waves = whole.primitive.reflections
-        amplitudes = whole.primitive.factors(waves)
+        amplitudes = whole.primitive.factors(waves)[0]
         lengths = np.linalg.norm(waves @ projection.T, axis=1)
         seeds = waves[lengths < 1.3 * lengths.min()]  # which takes in hcp's first three shells, and A15's
     else:
@@ -81,9 +83,10 @@ def solved(case: Case, grain: GrainRecord, source: str, settings: dict[str, Any]
     cell = conventional_cell(case.phase(case.left), grain.projection) if is_periodic(grain.projection) else None
     if cell is None:
         raise InputError(f"a function is for a crystal, and {grain.phase} is a quasicrystal")
-    strong = abs(grain.amplitudes) > _FAINT * abs(grain.amplitudes[grain.indices.any(axis=1)]).max()
+    pattern = pattern_of(grain.indices, grain.all_amplitudes)
+    strong = abs(pattern) > _FAINT * abs(pattern[grain.indices.any(axis=1)]).max()
     strong |= (grain.indices[:, None] == np.r_[grain.seeds, -grain.seeds]).all(axis=2).any(axis=1)
-    arrays = grain.seeds, grain.indices[strong], grain.amplitudes[strong]
+    arrays = grain.seeds, grain.indices[strong], pattern[strong]
     material = Material(
         grain.phase, grain.projection, completed(2 * math.pi * np.linalg.pinv(cell)), *arrays, source, settings
     )

@@ -70,7 +70,7 @@ class _Point:
     @cached_property
     def group(self) -> PointGroup:
         record: GrainRecord = self.records[0]
-        return point_group(record.projection, record.seeds, record.indices, record.amplitudes)
+        return point_group(record.projection, record.seeds, record.indices, record.all_amplitudes)
 
     @property
     def row(self) -> dict[str, Any]:

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from pgb.case.model import Model, flat
 from pgb.case.schema import Side
 from pgb.case.units import Scales, scales_of
 from pgb.files.format import GrainRecord
-from pgb.physics.model import Model
 from postproc.analysis import Analysis
 from postproc.indices import customary_plane, spelt
 from postproc.result import Result
@@ -50,8 +50,8 @@ def _setting(value: Any) -> str:
 
 
 def model_text(model: Model) -> str:
-    keys = (f"{key} = {_setting(value)}" for key, value in model.parameters.items())
-    return f"{model.form.upper()} with {', '.join(keys)}"
+    keys = (f"{key} = {_setting(value)}" for key, value in flat(model.parameters).items())
+    return f"{'Custom,' if model.form == 'custom' else model.form.upper()} with {', '.join(keys)}"
 
 
 def _plane(indices: list[Any] | None) -> str:

@@ -82,7 +82,7 @@ def _rows(result: Result) -> Iterator[Row]:
     if length.unit:
         yield length.label(name), length.factor * width
     if result.case:
-        stress = summary["gamma"] * np.eye(2) + strain_derivative(result, result.case.model)
+        stress = summary["gamma"] * np.eye(2) + strain_derivative(result, result.case.model.functional)
         parts = {"yy": stress[0, 0]} if result.planar else {"yy": stress[0, 0], "zz": stress[1, 1], "yz": stress[0, 1]}
         for name, part in parts.items():
             yield f"stress {name}", (rounded := round(float(part), 9) + 0.0)

@@ -1,7 +1,7 @@
 """The density's peaks as atoms, each with its grain and its local order."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,10 +9,9 @@ from scipy import ndimage
 from scipy.spatial import Delaunay, KDTree
 
 from pgb.arrays import Integers, Reals
-from pgb.bulk.crystal import structure_of
+from pgb.bulk.crystal import atoms_sign, structure_of
 from pgb.case.schema import Case
 from pgb.errors import InputError
-from pgb.physics.model import centred
 from postproc.result import Result
 from postproc.structure import peaks
 from postproc.structure.grains import crystals, dividing_plane
@@ -33,6 +32,7 @@ class Atoms:
     heights: Reals  # the field there
     shares: Reals  # the height above the grain's mean, over that of the bulk's highest peak
     grains: Integers  # 1 on the left, 2 on the right
+    species: Integers  # the place of the field that it is a peak of
 
     def __len__(self) -> int:
         return len(self.positions)
@@ -49,11 +49,18 @@ def _sample(crystal: Crystal) -> Reals:
 
 
 def polarity(case: Case | None, crystal: Crystal) -> int:
-    """1 if the peaks are the atoms, and −1 if the troughs are: those at the phase's sites, or else as α favours."""
+    """1 if the peaks are the atoms, and −1 if the troughs are: those at the phase's sites, or as the model favours."""
     if crystal.phase and crystal.phase.sites:
-        indices, amplitudes = crystal.record.indices[1:], crystal.record.amplitudes[1:]
-        return 1 if np.vdot(structure_of(crystal.phase).primitive.factors(indices), amplitudes).real > 0 else -1
-    return -1 if case and centred(case.model, crystal.mean).alpha < 0 else 1
+        structure, record = structure_of(crystal.phase).primitive, crystal.record
+        amplitudes = record.all_amplitudes[[crystal.names.index(name) for name in sorted({*structure.species})] or [0]]
+        return 1 if np.vdot(structure.factors(record.indices[1:]), amplitudes[:, 1:]).real > 0 else -1
+    return atoms_sign(case.model.functional, crystal.mean) if case else 1
+
+
+def with_sites(crystal: Crystal) -> list[int]:
+    """The places of the fields whose peaks are atoms."""
+    sites = crystal.phase.sites if crystal.phase else ()
+    return [place for place, name in enumerate(crystal.names) if name in sites] if isinstance(sites, Mapping) else [0]
 
 
 def contrast(crystal: Crystal, sign: int) -> float:
@@ -76,10 +83,16 @@ def why_no_atoms(grains: Sequence[Crystal], sign: int, planar: bool) -> str | No
 def find_atoms(
     source: Result | Crystal, sign: int, box: Box, spacing: float = math.inf, weakest: float = 1e-7
 ) -> Atoms:
-    """The atoms in a box, ordered by position.
+    """The atoms in a box, ordered by species and position.
 
     `sign` is the polarity, `spacing` caps that of the search, and modes under the share `weakest` are left out.
     """
+    places = with_sites(crystals(source)[0] if isinstance(source, Result) else source)
+    each = [_peaks(source.fields[place], sign, box, spacing, weakest) for place in places]
+    return Atoms(*(np.concatenate(columns) for columns in zip(*(vars(atoms).values() for atoms in each))))
+
+
+def _peaks(source: Result | Crystal, sign: int, box: Box, spacing: float, weakest: float) -> Atoms:
     grains = crystals(source) if isinstance(source, Result) else [source]
     if cause := why_no_atoms(grains, sign, source.planar):
         raise InputError(f"{cause}; export the field as .vti")
@@ -100,7 +113,13 @@ def find_atoms(
     if len(grains) == 2 and isinstance(source, Result):
         side += positions[:, 0] > dividing_plane(source)
     first_grain = 2 if isinstance(source, Result) and source.grains[0].liquid else 1
-    atoms = Atoms(positions, heights, (sign * heights - means[side]) / contrasts[side], side + first_grain)
+    atoms = Atoms(
+        positions,
+        heights,
+        (sign * heights - means[side]) / contrasts[side],
+        side + first_grain,
+        0 * side + source.place,
+    )
     atoms = atoms[_inside(positions, box) & (atoms.shares > LOWEST_SHARE)]
     return atoms[np.lexsort((atoms.positions / spacing).round(4).T[::-1])]
 

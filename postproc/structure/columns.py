@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
-from scipy.spatial import KDTree
+from scipy.spatial import Delaunay, KDTree
 
 from pgb.arrays import Integers, Reals
 from pgb.case.schema import MAX_PERIODS
@@ -66,7 +66,7 @@ def columns(result: Result) -> Columns | None:
     points, layers = atoms.positions @ frame.T, np.zeros(len(atoms), np.int64)
     bonds, coordination = np.zeros((0, 2), np.int64), int(np.count_nonzero(distances < (1 + _ONE_LAYER) * spacing))
     if result.planar:
-        bonds = KDTree(points).query_pairs((spacing + distances[coordination]) / 2, output_type="ndarray")
+        bonds = _bonds(points[:, :2], coordination, spacing, distances[coordination])
         return Columns(axis, window, points[:, :2], layers, spacing, period, bonds, coordination)
 
     kept, first = np.zeros(len(atoms), bool), bulks[0][0] @ axis % depth
@@ -76,6 +76,14 @@ def columns(result: Result) -> Columns | None:
         nearest = abs(points[own, 2:] - periodic).argmin(axis=1) - len(levels)
         layers[own], kept[own] = nearest % len(levels), (nearest >= 0) & (nearest < repeats * len(levels))
     return Columns(axis, window, points[kept, :2], layers[kept], spacing, period, bonds, coordination)
+
+
+def _bonds(points: Reals, coordination: int, nearest: float, second: float) -> Integers:
+    """Delaunay's edges in a triangular lattice, whose dislocations stretch a bond nearly to the second neighbours."""
+    if coordination != 6:
+        return np.asarray(KDTree(points).query_pairs((nearest + second) / 2, output_type="ndarray"))
+    edges = np.unique(np.sort(Delaunay(points).simplices[:, [[0, 1], [1, 2], [2, 0]]]).reshape(-1, 2), axis=0)
+    return edges[np.linalg.norm(points[edges[:, 0]] - points[edges[:, 1]], axis=1) < second]
 
 
 def _bulk_atoms(grain: Crystal, sign: int) -> Reals:

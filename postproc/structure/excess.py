@@ -7,13 +7,13 @@ import math
 from itertools import pairwise
 
 import numpy as np
-from numpy.polynomial import Polynomial
 from scipy.special import erfc, roots_legendre
 
 from pgb.arrays import Reals
 from pgb.errors import InputError
-from pgb.physics.model import factors, potential
-from postproc.operators import applied
+from pgb.physics import matrices
+from pgb.space.grids import inside
+from postproc.operators import channels, factored
 from postproc.result import Result
 from postproc.structure.grains import crystals, dividing_plane, wavelength
 from postproc.waves import blocks, sum_on_grid
@@ -32,7 +32,10 @@ def excess_energy(result: Result, side: float) -> tuple[Reals, Reals]:
     """The points along y and z, from 0 to about `side`, and the energy a unit area there."""
     if result.case is None:
         raise InputError(f"the excess energy needs the model, and the case in {result.path} cannot be read")
-    model, shortest = result.case.model, min(np.linalg.norm(grain.leading[0]) for grain in crystals(result))
+    functional, shortest = (
+        result.case.model.functional,
+        min(np.linalg.norm(grain.leading[0]) for grain in crystals(result)),
+    )
     step = wavelength(result) / 7
     margin = math.ceil(25 / shortest / step)
     plane = step * np.arange(-margin, math.ceil(side / step) + 1 + margin)
@@ -44,21 +47,25 @@ def excess_energy(result: Result, side: float) -> tuple[Reals, Reals]:
     weights *= erfc((abs(x) - result.L - 2.5 * fade) / (fade * math.sqrt(2))) / 2
 
     columns = result.strong_columns(_WEAKEST)
-    spectra = result.spectrum(x, result.indices[columns]) * result.multiplicity[columns]
-    operated = [each * result.multiplicity[columns] for each in applied(result, model, x, columns)]
-    mu = sum(grain.record.chemical_potential for grain in result.grains) / 2
-    # The kernel acts on the field less its mean. The mean would add a divergence, which depends on the model's form.
-    mean, uniform = crystals(result)[0].mean, [float(factor(np.zeros(1))[0]) for factor in factors(model)]
-    local = potential(model) + uniform[0] * uniform[-1] * mean * Polynomial([-mean / 2, 1]) - Polynomial([0, mu])
+    spectra, operated = (
+        each(result, functional, x, columns) * result.multiplicity[columns] for each in (channels, factored)
+    )
+    mu, origin = np.mean([grain.record.mu for grain in result.grains], axis=0), np.zeros(1)
+    # The kernels act on the fields less their means. Those would add a divergence, which depends on the model's form.
+    means = np.array([field.mean for field in crystals(result)[0].fields])
+    operated[..., 0] -= (functional.factors(origin)[..., 0] @ means)[..., None]
+    pull = matrices.times(functional.kernel(origin)[..., 0], means)
     total = np.zeros((len(plane), len(plane)))
-    for part in blocks(len(x), total.size):
-        field, *bent = (
-            sum_on_grid(terms[part], result.wave_vectors[columns], plane, plane) for terms in (spectra, *operated)
+    for part in blocks(len(x), total.size * len(spectra)):
+        values, one, other = (
+            np.array([sum_on_grid(row[part], result.wave_vectors[columns], plane, plane) for row in rows])
+            for rows in (spectra, *operated)
         )
-        total += np.tensordot(
-            weights[part], (bent[0] - uniform[0] * mean) * (bent[-1] - uniform[-1] * mean) / 2 + local(field), 1
-        )
-    left, right = (grain.record.energy - mu * grain.mean for grain in result.grains)
+        with np.errstate(all="ignore"):
+            density = inside(functional.potential.energy(values)) + np.sum(one * other, axis=0) / 2
+        density += np.tensordot(pull - mu, values[: len(mu)], 1) - pull @ means / 2
+        total += np.tensordot(weights[part], density, 1)
+    left, right = (grain.record.energy - mu @ [field.mean for field in grain.fields] for grain in result.grains)
     total -= weights @ np.where(x < dividing_plane(result), left, right)
 
     numbers = 2 * math.pi * np.fft.fftfreq(len(plane), step) / (_PASSED * shortest)

@@ -28,7 +28,7 @@ def minimum():
 @pytest.mark.parametrize("method", METHODS)
 def test_energy_falls_and_mass_stays_all_the_way_to_rounding(method, minimum):
     slab = slab_of(CASE)
-    energy, mass = energy_of(slab), slab.bicrystal.mean_density
+    energy, mass = energy_of(slab), slab.bicrystal.mean_density[0]
     assert abs(mass) > 1e-3
     for change, size in METHODS[method](slab, 1e-12):
         assert change <= 0

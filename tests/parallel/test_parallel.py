@@ -92,7 +92,7 @@ from pgb.minimise.aabpg import aa_bpg
 from pgb.minimise.lbfgs import lbfgs
 from pgb.parallel.ranks import Ranks
 from pgb.planning.plan import make_plan
-from pgb.slab.slabs import Slabs
+from pgb.planning.slabs import Slabs
 
 class Spy:
     calls = []
@@ -111,7 +111,7 @@ case = sources.resolve({"grid.L": 15.0, "grid.N": 60, "grid.NF": 3})
 plan = make_plan(case, *grains_of(case, ranks), ranks)
 found = {}
 for method in (aa_bpg, lbfgs):
-    steps = method(Slabs(plan.bicrystal, plan.case.solver, ranks, plan.budget.fits).blended(plan.grid, 0.1, 0.0), 1e-8)
+    steps = method(Slabs(plan.bicrystal, plan.budget, ranks).blended(plan.grid, 0.1, 0.0), 1e-8)
     next(steps), next(steps)
     Spy.calls.clear()
     next(steps)

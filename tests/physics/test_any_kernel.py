@@ -12,8 +12,15 @@ from hypothesis import strategies as st
 from pgb import InputError, Model, coexist, solve_bulk
 from pgb.bulk.cell import Effort
 from pgb.bulk.phase import solve_phase
-from pgb.physics.model import kernel, kernel_slope
 from pgb.physics.phases import library_phase
+
+
+def kernel(model, squares):
+    return model.functional.kernel(squares)[0, 0]
+
+
+def kernel_slope(model, squares):
+    return model.functional.slope(model.functional.kernel, squares)[0, 0]
 
 
 def pfc(text, r=-0.2):
@@ -152,7 +159,9 @@ def test_a_kernel_that_is_zero_over_zero_has_its_limit():
 )
 def test_a_liquids_kernel_gives_its_crystal(text, r, edge, energy):
     model = Model.pfc(r, 0, -0.5, 0.3333, kernel=text)
-    bulk = solve_phase(model, library_phase("bcc", model.scales, model.wave_number), 0, True, Effort(1e-4, 300_000))
+    bulk = solve_phase(
+        model.functional, library_phase("bcc", model.scales, model.wave_number), 0, True, Effort(1e-4, 300_000)
+    )
     assert (math.sqrt(8) * math.pi / bulk.wave_number, bulk.energy) == pytest.approx((edge, energy), rel=2e-3)
 
 

@@ -28,7 +28,7 @@ def test_gibbs_adsorption_equation():
     (low, small), (middle, _), (high, large) = (solved(mu + shift) for shift in (-step, 0, step))
     middle.save("middle.h5")
     result = postproc.load("middle.h5")
-    elastic = strain_derivative(result, result.case.model)[0, 0] * (large - small) / (2 * step)
+    elastic = strain_derivative(result, result.case.model.functional)[0, 0] * (large - small) / (2 * step)
     assert (high.gamma - low.gamma) / (2 * step) == pytest.approx(elastic - middle.excess_mass, abs=abs(elastic) / 10)
 
 

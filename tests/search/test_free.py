@@ -106,7 +106,7 @@ def test_the_change_of_gamma_with_epsilon():
     terms = [
         -window @ (squares - np.sum(abs(bulk.amplitudes) ** 2)) / 2,
         -boundary.excess_mass * (above.chemical_potential - below.chemical_potential) / (2 * step),
-        strain_derivative(result, bulk.model)[0, 0] * math.log(below.wave_number / above.wave_number) / (2 * step),
+        strain_derivative(result, bulk.functional)[0, 0] * math.log(below.wave_number / above.wave_number) / (2 * step),
     ]
     assert min(map(abs, terms)) > 1e-5
     assert sum(terms) == pytest.approx((upper.gamma - lower.gamma) / (2 * step), abs=2e-6)

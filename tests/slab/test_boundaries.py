@@ -60,8 +60,8 @@ def test_the_result_has_the_grains_wall_data_and_mass(model, mass):
     outcome = outcome_of(f"--L 11 --N 50 --NF 20 --theta 0 {moved} {model} --set solver.mass={mass} {QUICK}")
     field, bicrystal = outcome.state.field, outcome.plan.bicrystal
     waves = (field.grid.modes @ bicrystal.projection.T)[:, 0]
-    for order in range(2 * len(bicrystal.model.scales)):
-        walls = legendre.evaluate(legendre.derivative(field.coefficients, order), np.array([-1.0, 1.0])) / 11**order
+    for order in range(2 * len(bicrystal.functional.scales)):
+        walls = legendre.evaluate(legendre.derivative(field.coefficients[0], order), np.array([-1.0, 1.0])) / 11**order
         for spectrum, x, grain in zip(walls, (-11, 11), bicrystal.grains):
             value = np.sum(np.where(waves, 2, 1) * spectrum * np.exp(1j * waves * 0.7)).real
             assert value == pytest.approx(grain_value(grain, np.array([x, 0.7, 0]), order), abs=1e-8)
@@ -73,14 +73,14 @@ def test_the_result_has_the_grains_wall_data_and_mass(model, mass):
 
     left, right = bicrystal.grains
     mass = quad(plane_mean, -11, 0, (left,))[0] + quad(plane_mean, 0, 11, (right,))[0]
-    assert 22 * field.coefficients[0, 0] == pytest.approx(mass, abs=1e-9)
+    assert 22 * field.coefficients[0, 0, 0] == pytest.approx(mass, abs=1e-9)
 
 
 def test_a_symmetric_start_stays_exactly_symmetric_unless_disturbed():
     line = f"--L 5pi --N 60 --NF 3 {QUICK}"
     symmetric, disturbed = outcome_of(line).state, outcome_of(f"{line} --set solver.perturbation=0.01").state
-    assert not symmetric.field.coefficients[1::2].any()
-    assert disturbed.field.coefficients[1::2].any()
+    assert not symmetric.field.coefficients[0, 1::2].any()
+    assert disturbed.field.coefficients[0, 1::2].any()
     assert disturbed.reading.energy == pytest.approx(symmetric.reading.energy, abs=1e-13)
 
 
@@ -91,7 +91,7 @@ def hexagons():
 
 def gamma(left, right, **options):
     options = {"L": 13, "accuracy": 1e-8, "method": "lbfgs", "stability": False} | options
-    boundary = pgb.solve(left.bulk.model, left, right, **options)
+    boundary = pgb.solve(pgb.Model(), left, right, **options)
     assert boundary.converged
     return boundary.gamma
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from numpy.polynomial import Legendre
-from solving import ONE_SCALE, both, energy_of, slab_of
+from solving import ONE_SCALE, both, case_of, energy_of, slab_of
 
 from pgb.errors import SolverError
 from pgb.space import legendre, quartic
@@ -28,13 +28,13 @@ def either_storage(request, monkeypatch):
 def test_energy_is_the_integral_of_the_model(line):
     slab = slab_of(line)
     slab.place(slab.correction + 0.05 * slab.noise(1))
-    field, model = slab.snapshot(), slab.model
+    field, model = slab.snapshot(), case_of(line).model
     points, weights = np.polynomial.legendre.leggauss(2 * field.grid.N)
     side = 4 * abs(field.grid.modes).max(initial=0) + 2
     dimension = field.grid.modes.shape[1]
     torus = np.reshape(list(np.ndindex(*[side] * dimension)), (side**dimension, dimension)) * 2 * np.pi / side
     phi, applied = np.zeros((2, len(points), len(torus)))
-    for mode, series in zip(field.grid.modes, field.coefficients.T):
+    for mode, series in zip(field.grid.modes, field.coefficients[0].T):
         profile = operated = Legendre(series * legendre.norms(field.grid.N))
         for scale in model.scales:
             operated = (

@@ -19,6 +19,7 @@ from pgb.bulk.phase import solve_phase
 from pgb.files.saving import save
 from pgb.files.target import Target
 from pgb.parallel.ranks import Ranks
+from pgb.physics.terms.quartic import Quartic
 from pgb.search.driver import search
 from pgb.search.run import Observer
 from pgb.slab import planes
@@ -123,7 +124,7 @@ def gamma_on_the_exact_box(outcome):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(energy, "_SMALL_BOX", math.inf)
         density = density_by_postproc(outcome)
-    return state.field.bicrystal.gamma(legendre.gauss(state.grid.N)[1] @ density, state.reading.mean)
+    return state.field.bicrystal.gamma(legendre.gauss(state.grid.N)[1] @ density, np.array(state.reading.means))
 
 
 @pytest.mark.medium
@@ -152,10 +153,10 @@ def test_a_bad_lattice_is_found_out_and_its_descent_undone(monkeypatch):
         random, sizes = np.random.default_rng(0), planes.amplitudes(kept, field, Ranks())[None] + 0j
         lengths = (fourier.fast_length(times * len(kept)) for times in (6, 7, 8, 10))
         drawn = (Rank1(points, z) for points in lengths for z in random.integers(1, points, (3000, 4)))
-        model = replace(field.bicrystal.model, alpha=0)
+        power = Quartic((0, 0, 0, 0, 1))
         worst = max(
             (lattice for lattice in drawn if lattice.separates(kept)),
-            key=lambda lattice: mean_potential(model, plane_on(lattice, kept), sizes, ())[0],
+            key=lambda lattice: mean_potential(power, plane_on(lattice, kept), sizes[None], ())[0],
         )
         return replace(grid, rule=worst)
 
@@ -212,7 +213,7 @@ def test_the_error_bar_holds_under_a_long_tail():
 
 def bulk(line, mean=0.0):
     case = case_of(line)
-    return solve_phase(case.model, case.phase(case.left), mean, case.bulk.relax_cell)
+    return solve_phase(case.model.functional, case.phase(case.left), mean, case.bulk.relax_cell)
 
 
 def test_orbits_on_a_lattice_give_the_energy_of_the_exact_ball(monkeypatch):

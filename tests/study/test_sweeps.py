@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from commands import SMALL, python, summary
-from pgb.study.handout import effort
+from pgb.planning.forecast import effort
 from scipy.stats import kstest
 
 import pgb

@@ -25,9 +25,11 @@ def structures(content: str) -> list[tuple[str, Reader]]:
 
 def _contents(block: Block) -> Contents:
     cell = _cell(block)
-    listed, species, occupancies, notes = _listed_sites(block, cell)
+    listed, elements, occupancies, notes = _listed_sites(block, cell)
+    species = ["/".join(sorted(set(np.array(elements)[_coincide(listed, site)]))) for site in listed]
     if said := statements(block, cell):
-        sites = _images(listed, said[0].settings[0])
+        sites, origins = _images(listed, said[0].settings[0])
+        species = [species[origin] for origin in origins]
         notes += _other_readings(listed, sites, said) if len(sites) <= MAX_SITES else []
     else:
         sites = listed
@@ -53,7 +55,7 @@ def _cell(block: Block) -> Reals:
     return np.array(gemmi.UnitCell(*edges, *angles).orth.mat.tolist()).T
 
 
-def _listed_sites(block: Block, cell: Reals) -> tuple[Reals, set[str], Reals, list[str]]:
+def _listed_sites(block: Block, cell: Reals) -> tuple[Reals, list[str], Reals, list[str]]:
     """Those that hold an atom: their fractions, species and occupancies; and a note on the empty ones."""
     kind = "fract" if block.column("_atom_site_fract_x") or "_atom_site_cartn_x" not in block.columns else "cartn"
     axes = [f"{kind}_{axis}" for axis in "xyz"]
@@ -62,7 +64,7 @@ def _listed_sites(block: Block, cell: Reals) -> tuple[Reals, set[str], Reals, li
     }
     if len({len(column) for column in columns.values()} - {0}) > 1:
         raise ValueError("has columns _atom_site_… of different lengths; put them into one loop")
-    positions, species, occupancies, empty = [], set(), [], []
+    positions, species, occupancies, empty = [], [], [], []
     for row in range(max(map(len, columns.values()))):
         site = {name: column[row] for name, column in columns.items() if column}
         label = (site.get("label") or f"number {row + 1}")[:20]
@@ -73,7 +75,7 @@ def _listed_sites(block: Block, cell: Reals) -> tuple[Reals, set[str], Reals, li
             empty.append(label)
             continue
         positions.append([number(site.get(axis), f"_atom_site_{axis} of the site {label}") for axis in axes])
-        species.add(_element(site.get("type_symbol") or site.get("label") or "X"))
+        species.append(_element(site.get("type_symbol") or site.get("label") or "X"))
         occupancies.append(occupancy)
     if not positions:
         raise ValueError("has no site that holds an atom")
@@ -95,11 +97,11 @@ def _coincide(sites: Reals, site: Reals) -> np.ndarray:
     return abs((sites - site + 0.5) % 1 - 0.5).max(axis=1) < _SAME
 
 
-def _images(listed: Reals, setting: Setting) -> Reals:
-    """The images of each listed site in turn. It gives up beyond the limit for a cell."""
-    sites = np.zeros((0, 3))
+def _images(listed: Reals, setting: Setting) -> tuple[Reals, list[int]]:
+    """The images of each listed site in turn, and whose they are. It gives up beyond the limit for a cell."""
+    sites, origins = np.zeros((0, 3)), list[int]()
     turns, shifts = setting.operations[:, :3, :3], setting.operations[:, :3, 3]
-    for first in listed:
+    for origin, first in enumerate(listed):
         # The images of images count too, since a list of operations may hold only the generators.
         waiting = turns @ first + shifts
         while len(waiting) and len(sites) <= MAX_SITES:
@@ -108,14 +110,15 @@ def _images(listed: Reals, setting: Setting) -> Reals:
                 waiting = waiting[~_coincide(waiting, site)]
             else:
                 sites, waiting = np.vstack([sites, site]), np.vstack([waiting, turns @ site + shifts])
-    return sites
+                origins.append(origin)
+    return sites, origins
 
 
 def _other_readings(listed: Reals, sites: Reals, said: list[Statement]) -> list[str]:
     """A note if the first statement may mean other sites, or if a later one cannot mean these."""
 
     def rivals(settings: list[Setting]) -> list[tuple[str, int]]:
-        readings = [(setting.name, _images(listed, setting)) for setting in settings]
+        readings = [(setting.name, _images(listed, setting)[0]) for setting in settings]
         return [
             (name, len(other))
             for name, other in readings

@@ -1,0 +1,50 @@
+"""Potentials that are made of others."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pgb.arrays import Reals
+from pgb.physics.terms.term import Potential
+
+
+class Sum(Potential):
+    def __init__(self, terms: list[Potential]) -> None:
+        self._terms, self.degree = terms, max(term.degree for term in terms)
+
+    def energy(self, values: Reals) -> Reals:
+        return sum((term.energy(values) for term in self._terms[1:]), self._terms[0].energy(values))
+
+    def force(self, values: Reals) -> Reals:
+        return np.asarray(sum(term.force(values) for term in self._terms))
+
+    def hessian(self, values: Reals) -> Reals:
+        return np.asarray(sum(term.hessian(values) for term in self._terms))
+
+
+@dataclass(eq=False)
+class Mixed(Potential):
+    """F(Bv), for a matrix B."""
+
+    term: Potential
+    matrix: Reals
+
+    def __post_init__(self) -> None:
+        self.degree = self.term.degree
+
+    def energy(self, values: Reals) -> Reals:
+        return self.term.energy(_mixed(self.matrix, values))
+
+    def force(self, values: Reals) -> Reals:
+        return _mixed(self.matrix.T, self.term.force(_mixed(self.matrix, values)))
+
+    def hessian(self, values: Reals) -> Reals:
+        return _mixed(np.kron(self.matrix.T, self.matrix.T), self.term.hessian(_mixed(self.matrix, values)))
+
+    def energy_and_force(self, values: Reals) -> tuple[Reals, Reals]:
+        energy, force = self.term.energy_and_force(_mixed(self.matrix, values))
+        return energy, _mixed(self.matrix.T, force)
+
+
+def _mixed(matrix: Reals, rows: Reals) -> Reals:
+    return (matrix @ rows.reshape(len(matrix), -1)).reshape(rows.shape)
