@@ -38,15 +38,18 @@ def tidied(run: Run, state: State) -> State:
     return run.hold(replace(state, field=field, trail=replace(state.trail, estimate=estimate)))
 
 
-def descend(run: Run, slab: Slab, trail: Trail, error: float, steps: float = math.inf) -> State:
-    """An error of 0 asks for a result's last descent, and so does a grid that will never change."""
+def descend(run: Run, slab: Slab, trail: Trail, error: float, steps: float = math.inf, work: float = 0) -> State:
+    """An error of 0 asks for a result's last descent, and so does a grid that will never change.
+
+    It takes at most so many `steps`, and spends at least this `work` unless it meets the tolerance.
+    """
     log, options, reading, pace = run.log, run.options, slab.read(), tuning.PACE[run.options.method]
     last = not error or (run.plan.fixed and not run.kind.scouts)
     tolerance = options.tol or tuning.RESIDUAL * min(slab.curvature, 1) * math.sqrt(variance(run.plan.bicrystal))
     strict = last and options.tol is not None
     # Where the tolerance is open, the accuracy decides when to stop. But digits that come cheaply are taken too.
     enough = run.kind.slack * (error or tuning.NEXT_ERROR * run.plan.allowed(reading.gamma))
-    cheap_until = log.work + tuning.POLISH_WORK * last
+    cheap_until = log.work + max(work, tuning.POLISH_WORK * last)
     gammas, residuals, fall = [reading.gamma], list[float](), 0.0
     floor = min(reading.gamma, 0) - tuning.RUNAWAY * slab.grid.L * slab.curvature * variance(run.plan.bicrystal)
     log.stages.append({"start": max(trail.start, 0), "L": slab.grid.L, "N": slab.grid.N, "modes": len(slab.grid.modes)})
@@ -96,7 +99,7 @@ def tested(run: Run, state: State, error: float = 0) -> State:
     A state with an error is coarse, and gets only a glance, which spares the finer grids a plain saddle.
     """
     run.begin("stability test")
-    start = max(state.trail.start, 0)
+    start, began = max(state.trail.start, 0), run.log.work
     slab = run.slabs.continued(state.field, state.grid.without_symmetry())
     problem = _held(run, slab, last=True)
     noise = problem.step(slab.noise(run.options.seed, start, 1), 1 / slab.curvature, slab.zeros())
@@ -109,7 +112,9 @@ def tested(run: Run, state: State, error: float = 0) -> State:
         problem.move()
         problem.move(problem.line(math.sqrt(variance(run.plan.bicrystal)) * softest.direction).escape())
         run.begin("leaving a saddle")
-        return descend(run, slab, state.trail, error or run.plan.allowed(state.gamma))
+        # A slight saddle is left slowly, and stopping beside it would cost a whole test again.
+        work = 0 if error else run.log.work - began
+        return descend(run, slab, state.trail, error or run.plan.allowed(state.gamma), work=work)
     stable = not saddle if saddle or softest.converged else None
     return state if error else replace(state, curvature=softest.curvature, stable=stable)
 

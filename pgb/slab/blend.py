@@ -100,8 +100,12 @@ class Faded:
         detuned = multiplier((normal + s) ** 2 + squares) - multiplier(normal**2 + squares)
         weights = self.sign * np.exp(-((s * self.width) ** 2) / 2) / (1j * s) * step / (2 * math.pi)
         waves = weights[:, None] * plane_waves(s, x)
-        sums = (detuned.reshape(-1, len(s)) @ waves.view(float)).view(complex).reshape(*detuned.shape[:-1], len(x))
-        return matrices.times(sums, self._sources[: sums.shape[1], ..., None])
+        sums = np.zeros((len(detuned), *self.normal.shape, len(x)), complex)
+        for row, column in np.argwhere(detuned.any(axis=(2, 3, 4))):
+            own = (detuned[row, column].reshape(-1, len(s)) @ waves.view(float)).view(complex).reshape(sums.shape[1:])
+            own *= self._sources[column, ..., None]
+            sums[row] += own
+        return sums
 
     def add_to(self, values: Complexes, x: Reals, phases: Reals, multiplier: Multiplier | None = None) -> None:
         """Add this share to values that have a row for each x."""

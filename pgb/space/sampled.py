@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pgb.arrays import Complexes, Reals
-from pgb.physics import matrices
+from pgb.physics.terms.combined import Mixed, mixed
 from pgb.physics.terms.term import Potential
 from pgb.space.grids import AnyPlane, from_grid, on_grid, slice_means
 from pgb.space.slices import Slices
@@ -30,7 +30,9 @@ class SampledIntegral:
     reach = 4.0  # an energy may be bounded only near the crystal, so no step goes far beyond where it was sampled
 
     def __init__(self, potential: Potential, channels: int, space: Slices, plane: AnyPlane) -> None:
-        self._potential, self.space, self.plane, self._labels = potential, space, plane, space.slice_labels()
+        # Fields are mixed more cheaply before they are on the grid.
+        self._potential, self._mixing = (potential.term, potential.matrix) if isinstance(potential, Mixed) else (potential, None)
+        self.space, self.plane, self._labels = space, plane, space.slice_labels()
         self._shape, self._clock = (channels, *space.layout.by_slices), space.ranks.clock
         self._there: _Sample | None = None
 
@@ -38,9 +40,10 @@ class SampledIntegral:
         values = np.empty(self._shape, complex)
         for vector, row in zip(vectors, values):
             self.space.to_slices(vector, row)
-        return values
+        return values if self._mixing is None else mixed(self._mixing, values.view(float)).view(complex)
 
     def _by_modes(self, values: Complexes) -> Complexes:
+        values = values if self._mixing is None else mixed(self._mixing.T, values.view(float)).view(complex)
         moved = np.empty((len(values), *self.space.layout.by_modes), complex)
         for row, target in zip(values, moved):
             self.space.layout.to_modes(row, target)
@@ -86,7 +89,7 @@ class SampledIntegral:
         for (part, point), (_, vector) in zip(
             *(on_grid(self.plane, each, labels) for each in (self._here.point, values))
         ):
-            from_grid(self.plane, matrices.times(self._potential.hessian(point), vector), values[:, part], labels[part])
+            from_grid(self.plane, self._potential.hessian_times(point, vector), values[:, part], labels[part])
         self._clock.lap("pointwise")
         return self._by_modes(values)
 

@@ -33,18 +33,14 @@ class Mixed(Potential):
         self.degree = self.term.degree
 
     def energy(self, values: Reals) -> Reals:
-        return self.term.energy(_mixed(self.matrix, values))
+        return self.term.energy(mixed(self.matrix, values))
 
     def force(self, values: Reals) -> Reals:
-        return _mixed(self.matrix.T, self.term.force(_mixed(self.matrix, values)))
+        return mixed(self.matrix.T, self.term.force(mixed(self.matrix, values)))
 
     def hessian(self, values: Reals) -> Reals:
-        return _mixed(np.kron(self.matrix.T, self.matrix.T), self.term.hessian(_mixed(self.matrix, values)))
-
-    def energy_and_force(self, values: Reals) -> tuple[Reals, Reals]:
-        energy, force = self.term.energy_and_force(_mixed(self.matrix, values))
-        return energy, _mixed(self.matrix.T, force)
+        return mixed(np.kron(self.matrix.T, self.matrix.T), self.term.hessian(mixed(self.matrix, values)))
 
 
-def _mixed(matrix: Reals, rows: Reals) -> Reals:
-    return (matrix @ rows.reshape(len(matrix), -1)).reshape(rows.shape)
+def mixed(matrix: Reals, rows: Reals) -> Reals:
+    return (matrix @ rows.reshape(len(matrix), rows.size // len(matrix))).reshape(rows.shape)

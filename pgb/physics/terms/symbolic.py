@@ -91,14 +91,14 @@ class _Program:
                 values[operand] = None
         return [values[result] for result in self._results]
 
-    def __call__(self, values: Reals) -> Reals:
-        points = values.reshape(len(values), -1)
-        found = np.empty((len(self._results), points.shape[1]))
-        for start in range(0, points.shape[1], _POINTS_AT_ONCE):
+    def __call__(self, values: Reals | list[Reals]) -> Reals:
+        points = [np.ravel(row) for row in values]
+        found = np.empty((len(self._results), len(points[0])))
+        for start in range(0, len(points[0]), _POINTS_AT_ONCE):
             part = slice(start, start + _POINTS_AT_ONCE)
-            for row, result in zip(found, self.run(list(points[:, part]))):
+            for row, result in zip(found, self.run([each[part] for each in points])):
                 row[part] = result
-        return found.reshape(len(found), *values.shape[1:])
+        return found.reshape(len(found), *np.shape(values[0]))
 
 
 class Symbolic(Potential):
@@ -111,8 +111,10 @@ class Symbolic(Potential):
         if len(self._both.steps) > _MOST_STEPS:
             raise ValueError(f"its derivatives take {len(self._both.steps)} steps, and the limit is {_MOST_STEPS}")
         lower = [[force[row].diff(symbol) for symbol in symbols[: row + 1]] for row in range(len(symbols))]
-        pairs = np.ndindex(len(symbols), len(symbols))
-        self._hessian = _Program([lower[max(pair)][min(pair)] for pair in pairs], symbols)
+        hessian = [[lower[max(row, column)][min(row, column)] for column in range(len(force))] for row in range(len(force))]
+        self._hessian, changes = _Program(sympy.flatten(hessian), symbols), [sympy.Dummy() for _ in symbols]
+        images = [sympy.Add(*map(operator.mul, row, changes)) for row in hessian]
+        self._hessian_times = _Program(images, [*symbols, *changes])
 
     def energy(self, values: Reals) -> Reals:
         return self._energy(values)[0] if isinstance(values, np.ndarray) else self._energy.run(values)[0]
@@ -126,3 +128,6 @@ class Symbolic(Potential):
     def energy_and_force(self, values: Reals) -> tuple[Reals, Reals]:
         both = self._both(values)
         return both[0], both[1:]
+
+    def hessian_times(self, values: Reals, vector: Reals) -> Reals:
+        return self._hessian_times([*values, *vector])

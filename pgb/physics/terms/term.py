@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from pgb.arrays import Reals
+from pgb.physics import matrices
 
 Multiplier = Callable[[Reals], Reals]  # of k², which may be complex
 
@@ -46,5 +47,8 @@ class Potential(ABC):
         """∂²F/∂v², along the first two axes."""
 
     def energy_and_force(self, values: Reals) -> tuple[Reals, Reals]:
-        """For a term that can share work between the two."""
+        """A term may do this and the next method more quickly."""
         return self.energy(values), self.force(values)
+
+    def hessian_times(self, values: Reals, vector: Reals) -> Reals:
+        return matrices.times(self.hessian(values), vector)
