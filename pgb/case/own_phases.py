@@ -39,7 +39,9 @@ def by_field(settings: Settings, fields: Sequence[str]) -> Settings:
                 name: tuple(compress(sites, map(name.__eq__, species))) for name in fields if name in kinds
             }
         elif kinds & set(fields):
-            raise InputError(f"{file} has {min(set(species) - set(fields))}, and no field has that name; add such a field")
+            raise InputError(
+                f"{file} has {min(set(species) - set(fields))}, and no field has that name; add such a field"
+            )
         elif len(kinds) > 1:
             whose = "the model's one field" if len(fields) == 1 else f"no field has their names, so {fields[0]}"
             settings[f"note.{table}.species"] = (

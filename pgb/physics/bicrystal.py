@@ -5,6 +5,7 @@ From here to the result file, the fields are the mixtures ψ of stiffness.py.
 
 from copy import copy
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -232,7 +233,7 @@ class Bicrystal:
         """Whether the boundary has a unit cell in its plane."""
         return is_periodic(self.projection)
 
-    @property
+    @cached_property
     def slides_freely(self) -> bool:
         """Whether the boundary can move along x, at no cost, between grains that stay where they are."""
         return len(_singular_rows(self._harmless_phases(True))[0]) == self.dimension

@@ -11,7 +11,6 @@ arc's end is a line, which gives the energy's exact change for the usual transfo
 """
 
 import math
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +28,7 @@ from pgb.slab.slab import Reading
 from pgb.slab.terms import Terms
 from pgb.slab.waves import on_modes, tanh_blend
 from pgb.space import modes
+from pgb.space.fourier import along_columns
 from pgb.space.integral import Integral
 
 # Of the way from a field that is outside the potential's domain to a faint blend, which is inside.
@@ -49,7 +49,7 @@ class FreeSlab:
     """`directions` are the columns along which the right grain's phases may change."""
 
     def __init__(self, bicrystal: Bicrystal, terms: Terms, integral: Integral, directions: Reals) -> None:
-        slices, stiffness = integral.space, bicrystal.stiffness
+        slices = integral.space
         self.grid, self.curvature, self.sum = terms.grid, bicrystal.curvature, slices.sum
         self._bicrystal, self._terms, self.integral, self._slices = bicrystal, terms, integral, slices
         self._shape, self._root = (len(bicrystal.mu), *slices.layout.by_modes), slices.ranks.root
@@ -60,9 +60,6 @@ class FreeSlab:
         waves = terms.right.indices.reshape(terms.right.normal.size, len(self._phases))
         self._turns = np.concatenate([waves, terms.wall.indices]) @ self._basis
         self._leading_turns = bicrystal.right.bulk.seeds @ self._basis
-        self._division = lru_cache(maxsize=2)(
-            lambda tau: np.repeat(-stiffness.compliance(terms.squares, tau), 2, axis=3)
-        )
         self._gradient, self._bend = self.zeros(), np.zeros(self._shape, complex)
 
     # Setting and reading the point.
@@ -73,7 +70,7 @@ class FreeSlab:
         self._wall_terms = terms.wall.coefficients * np.exp(1j * (terms.wall.indices @ self._phases))
         blend = self._blend()
         correction = self._enter_domain(self._real(np.ascontiguousarray(coefficients)), blend)
-        self._slope, force = matrices.times(terms.quadratic, self._u), blend[terms.applied]
+        self._slope, force = terms.times_quadratic(self._u), blend[terms.applied]
         # The forces on b and on u, but for the integral's; and that on u but for Qu, which is `_slope`.
         self._force, halved = force.copy(), force / 2
         self._force[terms.fields] += terms.linear + terms.clamp * correction[terms.fields]
@@ -185,13 +182,13 @@ class FreeSlab:
 
     def _on_slices(self, coefficients: Complexes) -> Complexes:
         self._slices.ranks.clock.lap("vectors")
-        values = np.ascontiguousarray(np.fft.ifft(coefficients, axis=1, norm="forward"))
+        values = along_columns(coefficients, forward=False)
         self._slices.ranks.clock.lap("x transform")
         return values
 
     def _from_slices(self, values: Complexes) -> Complexes:
         self._slices.ranks.clock.lap("vectors")
-        coefficients = np.fft.fft(values, axis=1, norm="forward")
+        coefficients = along_columns(values, forward=True)
         self._slices.ranks.clock.lap("x transform")
         return coefficients
 
@@ -231,8 +228,9 @@ class FreeSlab:
 
     def _add_force(self, force: Complexes, change: _Change, times: float = 1) -> None:
         terms, applied = self._terms, change.blend[self._terms.applied]
+        pulled, moved = force[terms.fields].view(float), change.correction[terms.fields].view(float)
         for wall in terms.clamped:
-            force[terms.fields, wall] += times * terms.clamp[wall] * change.correction[terms.fields, wall]
+            pulled[:, wall] += times * terms.clamp[wall] * moved[:, wall]
         force[:, :, self._columns] += applied if times == 1 else times * applied
 
     def _torques(self, pulled: Complexes, wall_terms: Complexes) -> Reals:
@@ -252,10 +250,9 @@ class FreeSlab:
         field, self._length, self._wall_change = self._field_of(chord), length, self._wall_terms * np.expm1(wall_turns)
         if (potential := self.integral.along(field, ahead)) is None:
             return None
-        matrices.times(terms.quadratic, coefficients, out=self._bend)
-        own_fields, field = correction[terms.fields], field[terms.fields]
-        clamped = sum(np.vdot(own[wall], terms.clamp[wall] * own[wall]) for own in own_fields for wall in terms.clamped)
-        clamped /= count
+        terms.times_quadratic(coefficients, self._bend)
+        own_fields, field = correction[terms.fields].view(float), field[terms.fields]
+        clamped = np.einsum("aij,aij->i", own_fields, own_fields) @ terms.clamp[:, 0] / count
         slope = np.vdot(self._force, correction) / count + np.vdot(self._slope, coefficients)
         slope += np.vdot(self._pulls.conj(), chord.amplitudes)
         bend = (np.vdot(coefficients, self._bend) + clamped) / 2
@@ -264,7 +261,7 @@ class FreeSlab:
         sag = np.vdot(self._all_pulls.conj(), chord.amplitudes - turns * self._amplitudes)
         wall_slope = self._wall_terms @ wall_turns
         own = (slope - sag + wall_slope).real, (bend + sag + self._wall_change.sum() - wall_slope).real
-        totals = self.sum([*potential, *own, np.vdot(field, field) / count, clamped.real, *shares]).tolist()
+        totals = self.sum([*potential, *own, np.vdot(field, field) / count, clamped, *shares]).tolist()
         first, second, third, fourth, slope, bend, square, clamped, *extras = totals
         secant = self._bicrystal.stiffness.bend * square + clamped + 2 * second + 3 * third + 4 * fourth
         return Line((first + slope, second + bend, third, fourth), square, secant, extras)
@@ -278,7 +275,7 @@ class FreeSlab:
         return np.append(self._u.view(float), np.zeros(self._basis.shape[1]))
 
     def step(self, gradient: Reals, tau: float, out: Reals) -> Reals:
-        matrices.times(self._division(tau), self._split(gradient)[0].view(float), self._split(out)[0].view(float))
+        matrices.times(self._terms.division(tau), self._split(gradient)[0].view(float), self._split(out)[0].view(float))
         np.multiply(gradient[self._size :], -tau, out=out[self._size :])
         self._real(self._split(out)[0])
         return out
@@ -323,7 +320,7 @@ class FreeSlab:
         force = self.integral.hessian_times(self._field_of(tangent))
         pulls = self._terms.pulls_by(force, self._terms.channels) + tangent.pulls[0] + tangent.pulls[1]
         self._add_force(force, tangent)
-        self._from_channels(force, image, matrices.times(self._terms.quadratic, coefficients, out=image))
+        self._from_channels(force, image, self._terms.times_quadratic(coefficients, image))
         pulled = pulls * self._amplitudes + self._all_pulls * tangent.amplitudes
         torques[:] = self._torques(pulled, wall_turns * self._wall_terms)
         return out

@@ -9,11 +9,13 @@ of the grains' own f, on which G acts exactly. Only f − f_b is then left to th
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
 from pgb import tuning
 from pgb.arrays import Complexes, Reals
+from pgb.physics import matrices
 from pgb.physics.bicrystal import Bicrystal
 from pgb.physics.density import Series
 from pgb.physics.scales import slowest_length
@@ -37,8 +39,9 @@ class Terms:
                 [paired[count:], paired[:count], np.multiply.outer(-np.eye(total)[count:], squares**0)]
             )
 
-        self.squares = grid.even_wave_numbers[:, None] ** 2 + in_plane
-        self.filters, self.quadratic = functional.filtered(self.squares), functional.quadratic(self.squares)
+        squares, stiffness = grid.even_wave_numbers[:, None] ** 2 + in_plane, bicrystal.stiffness
+        self.filters, quadratic = functional.filtered(squares), functional.quadratic(squares)
+        self.division = lru_cache(maxsize=2)(lambda tau: np.repeat(-stiffness.compliance(squares, tau), 2, axis=3))
         self.linear = (functional.completed.linear - bicrystal.mu)[:, None, None] * ~slices.local_modes.any(axis=1)
         self.sides = self._left, self.right = faded_sides(bicrystal, grid, slices.layout.modes)
         self._left_phases = bicrystal.left.grain.phases
@@ -54,8 +57,9 @@ class Terms:
 
         fixed, turning = (side.wall_term(x, length, bicrystal) for side in self.sides)
         if not functional.local:
-            self.quadratic -= images(functional, grid, in_plane)
+            quadratic -= images(functional, grid, in_plane)
             turning = with_tail(turning, bicrystal, self.sides, grid)
+        self._quadratic = np.repeat(quadratic, 2, axis=3)  # NumPy multiplies two real arrays twice as quickly
         self.wall = Series(turning.indices, turning.coefficients / length)
         (left_wall,) = slices.sum([(fixed.coefficients @ np.exp(1j * (fixed.indices @ self._left_phases))).real])
         grains = np.mean([side.bulk.energy - bicrystal.mu @ side.means for side in bicrystal.sides])
@@ -72,6 +76,10 @@ class Terms:
         inside = np.flatnonzero(angle == 0)
         self.clamped = slice(inside[0]), slice(inside[-1] + 1, None)
 
+    def times_quadratic(self, coefficients: Complexes, out: Complexes | None = None) -> Complexes:
+        product = matrices.times(self._quadratic, coefficients.view(float), None if out is None else out.view(float))
+        return product.view(complex)
+
     def right_blend(self, factors: Complexes) -> Complexes:
         """The right grain's parts, on its columns, if its waves are multiplied by these."""
         return np.matmul(factors[:, None], self._shapes)[:, :, 0].transpose(0, 2, 1)
@@ -79,7 +87,8 @@ class Terms:
     def pulls_by(self, values: Complexes, parts: slice) -> Complexes:
         """The mean product of these values with these parts of each of the right grain's waves."""
         own = values.swapaxes(1, 2)[:, self.right.columns].conj()
-        return np.matmul(self._shapes[parts], own[..., None]).sum(axis=(0, 3)) / values.shape[1]
+        first, *others = np.matmul(self._shapes[parts], own[..., None])[..., 0]
+        return np.asarray(sum(others, first)) / values.shape[1]
 
     def mass_ripple(self, phases: Reals) -> Reals:
         """This rank's share of what the blend adds to each field's excess."""

@@ -13,6 +13,7 @@ import itertools
 import math
 import os
 import sys
+from collections.abc import Callable
 from functools import cache, lru_cache
 from typing import Any
 
@@ -24,6 +25,7 @@ from pgb.space.pointwise import gather_pairs, scatter_pairs
 _ODD_AXES = (1, 3, 9), (1, 5), (1, 7), (1, 11), (1, 13)  # FFTW has one routine for each
 _ODD_FACTORS = sorted(map(math.prod, itertools.product(*_ODD_AXES)))
 _EVEN_AXIS = 32  # or twice or four times that; longer ones give strides that collide in the cache
+_CACHED = 2**18  # coefficients; beyond the cache FFTW is no quicker than NumPy, and its plans hold copies
 _DENSE_UP_TO = 3003  # the odd factors beyond it are far apart
 
 
@@ -39,10 +41,10 @@ def _shape(length: int) -> tuple[int, ...]:
     return *odd, length // math.prod(odd)
 
 
-def aligned_zeros(*shape: int) -> Reals:
+def aligned_zeros(*shape: int, make: Callable[[int], Reals] = np.zeros) -> Reals:
     """An array that FFTW can work on where it lies."""
     size = math.prod(shape)
-    room = np.zeros(size + 8)
+    room = make(size + 8)
     start = -room.ctypes.data % 64 // 8
     return room[start : start + size].reshape(shape)
 
@@ -68,6 +70,26 @@ def _fftw_plans(shape: tuple[int, ...]) -> tuple[Any, Any]:
     axes = tuple(range(1, len(shape)))
     forward = fftw.fftn(rows, axes=axes, flags=flags)
     return forward, fftw.ifftn(forward.output_array, axes=axes, flags=flags, output_array=rows)
+
+
+@lru_cache(maxsize=4)
+def _column_plan(shape: tuple[int, ...], forward: bool) -> Any:
+    from mpi4py_fft import fftw
+
+    return (fftw.fftn if forward else fftw.ifftn)(
+        fftw.aligned(shape, dtype=complex), axes=(1,), flags=(fftw.FFTW_ESTIMATE,)
+    )
+
+
+def along_columns(values: Complexes, forward: bool) -> Complexes:
+    """From values along the second of three axes to their Fourier coefficients, or back."""
+    if not (0 < values.size <= _CACHED and has_fftw()):
+        return np.ascontiguousarray((np.fft.fft if forward else np.fft.ifft)(values, axis=1, norm="forward"))
+    out = aligned_zeros(*values.shape[:2], 2 * values.shape[2], make=np.empty)
+    _column_plan(values.shape, forward)(values, out.view(complex))
+    if forward:
+        out *= 1 / values.shape[1]
+    return out.view(complex)
 
 
 class SparseFft:

@@ -61,7 +61,7 @@ def plane_on(rule: Rule, modes: Integers) -> AnyPlane:
 
 def on_grid(plane: AnyPlane, values: Complexes, labels: Sequence[int] = ()) -> Iterator[tuple[slice, Reals]]:
     """Block by block: some slices, and a flat row for each channel. The next block takes the same memory."""
-    room = fourier.aligned_zeros(len(values), 8 * math.ceil(plane.block * plane.points / 8))
+    room = fourier.aligned_zeros(len(values), 8 * math.ceil(plane.block * plane.points / 8), make=np.empty)
     for part in split_evenly(values.shape[1], -(-values.shape[1] // plane.block)) if values.shape[1] else ():
         grid = room[:, : (part.stop - part.start) * plane.points]
         for channel, row in zip(values, grid):
@@ -70,7 +70,7 @@ def on_grid(plane: AnyPlane, values: Complexes, labels: Sequence[int] = ()) -> I
 
 
 def from_grid(plane: AnyPlane, grid: Reals, values: Complexes, labels: Sequence[int] = ()) -> None:
-    room = fourier.aligned_zeros(grid.shape[1])
+    room = fourier.aligned_zeros(grid.shape[1], make=np.empty)
     for row, channel in zip(grid, values):
         room[:] = row
         plane.to_modes(room, channel, labels)

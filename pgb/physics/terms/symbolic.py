@@ -111,7 +111,9 @@ class Symbolic(Potential):
         if len(self._both.steps) > _MOST_STEPS:
             raise ValueError(f"its derivatives take {len(self._both.steps)} steps, and the limit is {_MOST_STEPS}")
         lower = [[force[row].diff(symbol) for symbol in symbols[: row + 1]] for row in range(len(symbols))]
-        hessian = [[lower[max(row, column)][min(row, column)] for column in range(len(force))] for row in range(len(force))]
+        hessian = [
+            [lower[max(row, column)][min(row, column)] for column in range(len(force))] for row in range(len(force))
+        ]
         self._hessian, changes = _Program(sympy.flatten(hessian), symbols), [sympy.Dummy() for _ in symbols]
         images = [sympy.Add(*map(operator.mul, row, changes)) for row in hessian]
         self._hessian_times = _Program(images, [*symbols, *changes])
