@@ -25,5 +25,7 @@ class Runaway(Absent):
     def of(cls, functional: Functional) -> "Runaway":
         return cls(
             f"with {functional.label}, {UNBOUNDED}: the fields grow without end; the potential needs a term that "
-            "holds each of them, and the kernels must outgrow any filter"
+            "holds each of them"
+            + ", and a filter that grows with k may allow only a coarser grid"
+            * bool(functional.filters)
         )

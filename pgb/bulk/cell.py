@@ -40,7 +40,7 @@ _RUNAWAY = 1e4  # times the seed: no crystal grows so far
 _SHARPEST = 20  # harmonics that cost less than the potential's well; with half as many, a crystal in 3D takes 10 s
 _CELL_STEPS, _SLOW_STEPS = 100, 0.6  # the most; and a ratio of two that a usual kernel stays far below
 _HARMONIC_LEVEL = 3  # the first ball for a kernel that may be bounded: without its harmonics, a crystal melts too early
-# A bounded kernel smooths nothing, so the last digits of the energy would take most of a run's time. Beyond so many
+# A bounded kernel smooths nothing, and a logarithm sharpens the peaks, so the last digits of the energy would take most of a run's time. Beyond so many
 # modes, in 2D and in 3D, three shells that agree this well will do; the last is then far better still.
 _FEW_MODES, _SLOW_SPECTRUM = (300, 3000), 1e-7
 
@@ -60,7 +60,8 @@ class Cell:
     def __init__(self, functional: Functional, phase: Phase, mean: float, others: tuple[Held, ...], seed: Seed) -> None:
         self.functional, self.phase, self.mean, self.others = functional, phase, mean, others
         self.projection, self.reciprocal, self.seeds = seed.projection, seed.reciprocal, seed.waves[: seed.leading]
-        self._seed, self._mu = seed, np.array([0, *(held.mu or 0.0 for held in others)])
+        self._seed, self._held, self._separates = seed, (Held(mean), *others), False
+        self._mu = np.array([each.mu or 0.0 for each in self._held])
         # The user's own structure is let go from a saddle, to see what the model makes of it.
         self._may_change = bool(phase.sites) and not isinstance(phase, BuiltIn)
         spread = self.seeds.T @ self.seeds
@@ -71,7 +72,7 @@ class Cell:
         stored = modes.find(self.modes, seed.waves * signs[:, None])
         self.amplitudes[: len(given), stored] = np.where(signs > 0, given, given.conj())
         self._seeded, uniform = self.amplitudes.any(axis=1), Uniform(functional)
-        self.amplitudes[:, 0] = means = uniform.means([Held(mean), *others])
+        self.amplitudes[:, 0] = means = uniform.means(self._held)
         self._liquid = float(uniform.energy(means) - self._mu @ means)  # from which the energies here count
         if not (math.isfinite(self._liquid) and np.isfinite(uniform.hessian(means)).all()):
             raise Absent.melting(functional, phase, mean)
@@ -117,9 +118,12 @@ class Cell:
                             self.amplitudes += downhill
                             energies[-1], downhill = self._relax(tolerance, relax_cell), self._downhill()
                     unstable = downhill is not None
+                    if self.others and not unstable:  # a long wave changes the means from place to place
+                        self._separates = self._downhill(held=(Held(),) * len(self._held)) is not None
                 error = abs(energies[-1] - energies[-2])
                 # One quiet shell is not enough, since a symmetry may leave it empty.
-                slow = not self.functional.local and len(self.modes) > _FEW_MODES[self.projection.shape[1] > 2]
+                smooth = self.functional.local and self.functional.potential.degree < math.inf
+                slow = not smooth and len(self.modes) > _FEW_MODES[self.projection.shape[1] > 2]
                 goal = max(effort.accuracy, _SLOW_SPECTRUM if slow else 0) * abs(energies[-1])
                 if np.ptp(energies[-3:]) <= max(goal, self._rounding):
                     break
@@ -153,9 +157,9 @@ class Cell:
     def _plane(self) -> AnyPlane:
         return plane_on("auto", self.modes)
 
-    def _problem(self, rule: Rule = "auto") -> Periodic:
+    def _problem(self, rule: Rule = "auto", held: tuple[Held, ...] = ()) -> Periodic:
         plane, values = plane_on(rule, self.modes), self._scaled()
-        return Periodic(self.functional, self.others, plane, self.modes, self._squares(self.modes), values)
+        return Periodic(self.functional, held or self._held, plane, self.modes, self._squares(self.modes), values)
 
     def _sampled(self) -> tuple[Complexes, Reals]:
         """The force on each channel, and the mean of F″."""
@@ -200,7 +204,9 @@ class Cell:
             energy, residual = self._descend(tolerance_here)
             self._check_melting()
             if residual > 1e4 * tolerance_here:
-                raise SolverError(f"the bulk phase {self.phase.name} did not converge (residual {residual:.1e})")
+                edge = "; its peaks may lie at the edge of the potential's domain, so make the crystal weaker"
+                edge *= self.functional.potential.degree == math.inf
+                raise SolverError(f"the bulk phase {self.phase.name} did not converge (residual {residual:.1e}){edge}")
             stretch = self._stretch(relax_cell)
             if abs(stretch - np.eye(3)).max() < 10 * tolerance:
                 return energy
@@ -244,9 +250,9 @@ class Cell:
         if uneven or seeds[0] < 0.1 * strongest or seeds.min() < 1e-6 * strongest or seeds.max() < 0.5 * strongest:
             raise Absent.changing(self.functional, self.phase, "another phase")
 
-    def _downhill(self, rule: Rule = "auto") -> Complexes | None:
+    def _downhill(self, rule: Rule = "auto", held: tuple[Held, ...] = ()) -> Complexes | None:
         """A change of the amplitudes that lowers the energy. Keeping real ones real leaves out the translations."""
-        problem, waves = self._problem(rule), self.amplitudes[:, 1:]
+        problem, waves = self._problem(rule, held), self.amplitudes[:, 1:]
         noise = np.random.default_rng(0).normal(size=problem.field().shape)
         noise[:, 1::2] *= abs(waves.imag).max() > 1e-9 * abs(waves).max()
         noise[:, 1] = 0
@@ -284,4 +290,5 @@ class Cell:
             mu=forces[:, 0].real @ functional.channels(origin)[..., 0] + functional.kernel(origin)[..., 0] @ means,
             stress=Strained(functional, self._vectors(), self.amplitudes, forces).stress(),
             unstable=unstable,
+            separates=self._separates,
         )

@@ -32,14 +32,14 @@ def sampled(functional: Functional, plane: AnyPlane, squares: Reals, values: Com
 
 
 class Periodic:
-    """`values` are the fields' scaled coefficients. The first field keeps its mean, and `others` says which else do."""
+    """`values` are the fields' scaled coefficients. Those that are not `held` at a mean are held at their μ."""
 
     curvature = 1.0
 
     def __init__(
         self,
         functional: Functional,
-        others: Sequence[Held],
+        held: Sequence[Held],
         plane: AnyPlane,
         modes: Integers,
         squares: Reals,
@@ -52,9 +52,9 @@ class Periodic:
         mixed, slices = stiffness.functional, Slices(1, modes, Ranks(), 1)
         self.sum, self._integral, self._unit = slices.sum, integral_of(mixed, slices, plane), stiffness.curvature
         self._quadratic, self._filters = (np.repeat(each(squares), 2, -1) for each in (mixed.quadratic, mixed.filtered))
-        self._mu = stiffness.mixed_forces(np.array([0, *(held.mu or 0.0 for held in others)]))
+        self._mu = stiffness.mixed_forces(np.array([each.mu or 0.0 for each in held]))
         self._diagonal = mixed.completed
-        moving = stiffness.mixed(np.eye(len(values))[:, [False, *(held.mean is None for held in others)]])
+        moving = stiffness.mixed(np.eye(len(values))[:, [each.mean is None for each in held]])
 
         @lru_cache(maxsize=2)
         def division(tau: float) -> Reals:

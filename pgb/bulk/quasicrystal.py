@@ -86,7 +86,7 @@ class Quasicrystal(Cell):
     def _problem_of(self, orbits: Orbits, lattice: Rank1) -> Periodic:
         values = np.array([orbits.mean(field) for field in self.amplitudes]) * np.sqrt(orbits.waves)
         plane, leaders = OrbitPlane(orbits, lattice), orbits.leaders
-        return Periodic(self.functional, self.others, plane, leaders, self._squares(leaders), values)
+        return Periodic(self.functional, self._held, plane, leaders, self._squares(leaders), values)
 
     def _descend(self, tolerance: float) -> tuple[float, float]:
         if (orbits := self._orbits) is None:

@@ -77,7 +77,8 @@ def parsed(text: str, variables: Collection[str], numbers: Mapping[str, float], 
         if not (name := word[2]) or (name not in leaves and name.lower() in (*_OF_ONE, *_OF_SEVERAL)):
             return word[0]
         if not (found := aliases.get(name) or (name.lower() in RESERVED and aliases.get(name.lower()))):
-            fix = hints.hint(name, [*leaves, *_OF_ONE, *_OF_SEVERAL], hints.FUNCTIONS)
+            known = [*variables, *numbers, "pi", *_OF_ONE, *_OF_SEVERAL]
+            fix = hints.hint(name, known, hints.FUNCTIONS)
             raise ValueError(f"expected {expected}, and {name[:40]} is unknown; {fix}")
         return f" {found} "
 

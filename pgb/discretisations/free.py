@@ -43,6 +43,9 @@ class Free(Discretisation):
         return even_count(N)
 
     def checked(self, bicrystal: Bicrystal) -> Bicrystal:
+        for side in bicrystal.sides:
+            if side.bulk.separates:
+                raise InputError(side.bulk.separation)
         if not bicrystal.coexist:
             ours, theirs = (side.bulk for side in bicrystal.sides)
             potentials = (", ".join(f"{mu:.6g}" for mu in bulk.mu) for bulk in (ours, theirs))

@@ -42,6 +42,7 @@ class Bulk:
     mu: Reals
     stress: Reals  # ∂e/∂(strain of the wave vectors)
     unstable: bool  # within its own cell
+    separates: bool = False  # whether it is unstable to long waves of its composition
 
     @property
     def means(self) -> Reals:
@@ -83,7 +84,15 @@ class Bulk:
 
     def warnings(self) -> list[str]:
         cause = "the least ripple grows" if self.liquid else "only its symmetry keeps it from changing"
-        return [f"the bulk phase {self.phase.name} is unstable in this model: {cause}"] * self.unstable
+        found = [f"the bulk phase {self.phase.name} is unstable in this model: {cause}"] * self.unstable
+        return found + [self.separation] * self.separates
+
+    @property
+    def separation(self) -> str:
+        return (
+            f"with {self.functional.label}, {self.phase.name} is unstable to a separation of its fields: it separates "
+            "into regions of different composition; move a mean out of that range, or make mixing more favourable"
+        )
 
 
 class Snap(NamedTuple):

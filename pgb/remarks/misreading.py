@@ -42,6 +42,7 @@ def _frame(case: Case, side: str, bulk: Bulk) -> Iterator[str]:
     """Turns that start from another frame than that of a map, which has the conventional cell's a along x."""
     grain, name = getattr(case, side), bulk.phase.name
     mapped = "euler" if grain.euler else "quaternion" if grain.quaternion else None
+    in_its_plane = len(bulk.phase.cell) == 2 and grain.angle is not None  # as one turns a drawing of a sheet
     if isinstance(bulk.phase, BuiltIn):
         if mapped and name == "hex":
             yield (
@@ -49,7 +50,7 @@ def _frame(case: Case, side: str, bulk: Bulk) -> Iterator[str]:
                 'add 30° to each third Euler angle, or define a phase with cell = [[1, 0], [-0.5, "sqrt(3)/2"]] and '
                 "sites = [[0, 0]]"
             )
-    elif bulk.phase.sites and not case.boundary.orients and (angle := _off_standard(bulk)):
+    elif bulk.phase.sites and not case.boundary.orients and not in_its_plane and (angle := _off_standard(bulk)):
         yield (
             f"the {side} grain is turned from the frame that {name} was given in, which is {angle:.3g}° from "
             f"that of its conventional cell, to which maps refer; for that, set phases.{name}.conventional = true"

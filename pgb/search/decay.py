@@ -64,8 +64,10 @@ def decay(state: State, ranks: Ranks) -> str | None:
 def _cause(stretch: Stretch, gain: float, state: State, ranks: Ranks) -> str:
     molten = min(inner.order for inner in _stretches(state, ranks, (0, tuning.GRAIN_STRETCH[0]))) < tuning.UNLIKE
     phase, side = state.field.bicrystal.sides[stretch.sign > 0].bulk.phase.name, ("left", "right")[stretch.sign > 0]
+    fate = "melts" if molten else "turns into another structure"
+    if not molten and np.sum(stretch.masses[1:] ** 2) > stretch.misfit**2 * variance(state.field.bicrystal) / 4:
+        fate = "separates into a crystal of another composition"
     return (
-        f"{phase} is only metastable in this model: the {side} grain "
-        f"{'melts' if molten else 'turns into another structure'}, which lowers its grand potential by {gain:.2g} per "
+        f"{phase} is only metastable in this model: the {side} grain {fate}, which lowers its grand potential by {gain:.2g} per "
         "unit volume, so that γ falls without end as L grows"
     )

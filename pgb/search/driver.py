@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from pgb.errors import InputError
 from pgb.parallel.ranks import Ranks
+from pgb.physics.uniform import UNBOUNDED
 from pgb.planning.plan import Plan
 from pgb.search import rounds, schedule
 from pgb.search.checks import final_warnings, lost_grains
@@ -50,8 +51,8 @@ def search(
     except Stopped as stop:
         return outcome(stop.args[0])
     if not race.best:
-        cause = lost_grains(race)[0]
-        raise InputError(f"{cause}, and there is no free boundary; `pgb bulk --compare` ranks the phases")
+        cause, advice = lost_grains(race)[0], ", and there is no free boundary; `pgb bulk --compare` ranks the phases"
+        raise InputError(cause + advice * (UNBOUNDED not in cause))
     results = []
     for place, entry in enumerate(race.listed()[: plan.keep], 1):
         result = finished_outcome(run, race, race.states[entry.start], time.monotonic() - began)
