@@ -3,8 +3,10 @@
 `gamma` is what descent from the blend reaches; where that is a saddle, `minimum` is a minimum below it.
 """
 
+import shlex
 from typing import NamedTuple
 
+from commands import ROOT
 from solving import ONE_SCALE, PFC, STRIPES, both
 
 CUBIC = "--set model.scales=[1] --set model.epsilon=0.015"
@@ -136,4 +138,73 @@ GROUND = {
     "Σ9 (221)": Ground(f"{BCC} --set boundary.plane=[2,2,1]", 3, 3, 0.005151, 0.005344, 1e-5),
     "Σ9 (114), cold": Ground(f"{BCC} {_COLD} --set boundary.plane=[1,1,4]", 4, 4, 0.008684, 0.010820, 3e-5),
     "Σ13 (510)": Ground(f"{BCC} --set boundary.plane=[5,1,0]", 3, 1, 0.006027, 0.006027, 1e-5),
+}
+
+
+class Fields(NamedTuple):
+    """From an independent periodic solver. e and μ are good to 1e-8, and an excess to 0.1%."""
+
+    options: str
+    bulk_energy: float
+    mu: dict[str, float]
+    gamma: float
+    excess: dict[str, float]
+    tolerance: float
+
+
+def example(name):
+    return shlex.quote(str(ROOT / f"jobs/cases/{name}.toml"))
+
+
+def custom(**keys):
+    """As options, with __ for the dots of a key."""
+    settings = (f"model.{key.replace('__', '.')}={value}" for key, value in ({"form": "custom"} | keys).items())
+    return " ".join(f"--set {shlex.quote(setting)}" for setting in settings)
+
+
+HEX_7 = "--set boundary.angle=2*atan(sqrt(3)/5)"
+ENTROPY = custom(
+    fields__n__mean=-0.3, kernels__n__n="(1 - k^2)^2 - 1.2", potential="((1 + n)*log(1 + n) + (1 - n)*log(1 - n))/2"
+)
+BINARY = custom(
+    fields__n__mean=0,
+    fields__c__mean=0.2,
+    kernels__n__n="(1 - k^2)^2 - 0.02",
+    kernels__c__c="4*k^2",
+    filters__s__field="n",
+    filters__s__kernel="k^4 - k^2",
+    potential="n^4/4 - 0.2*n^3 - 0.9*c^2*n^2 + 0.044*c^2 + c^4 + 0.1*c*n*s",
+)
+BINARY_BCC = f"{BINARY} {both('bcc')} " + custom(
+    kernels__n__n="(1 - k^2)^2 + 0.06", potential="n^4/4 - n^3/4 - 0.9*c^2*n^2 + 0.044*c^2 + c^4 + 0.1*c*n*s"
+)
+FIELDS = {
+    "entropy": Fields(f"{ENTROPY} {HEX_7}", 0.029592460, {"n": -0.3005126}, 0.029784, {"n": -0.06619}, 4e-6),
+    "binary": Fields(
+        example("binary-pfc"),
+        -0.000380368,
+        {"n": -0.03576886, "c": 0.01077073},
+        0.01499414,
+        {"n": -0.09835, "c": -0.5061},
+        1e-6,
+    ),
+    "binary bcc": Fields(
+        f"{BINARY_BCC} --set boundary.plane=[3,1,0]",
+        0.001857565,
+        {"n": -0.02900217, "c": 0.02429434},
+        0.00653924,
+        {"n": -0.07148, "c": -0.21017},
+        1e-6,
+    ),
+    "binary XPFC": Fields(
+        example("binary-xpfc"),
+        0.001443395,
+        {"n": -0.01900456, "c": -0.03142158},
+        0.016712,
+        {"n": -0.0949, "c": 0.04394},
+        4e-6,
+    ),
+    "boron nitride": Fields(
+        example("boron-nitride"), 0.047530702, {"B": -0.64160968, "N": -0.64160968}, 0.1187768, {}, 4e-6
+    ),
 }

@@ -72,6 +72,9 @@ class Cell:
         stored = modes.find(self.modes, seed.waves * signs[:, None])
         self.amplitudes[: len(given), stored] = np.where(signs > 0, given, given.conj())
         self._seeded, uniform = self.amplitudes.any(axis=1), Uniform(functional)
+        # The others begin uniform, and answer the first field at once. Only that is the same in any mixture of them.
+        if not self._seeded[1:].any():
+            self.amplitudes = np.outer(softness(functional).mixture, self.amplitudes[0])
         self.amplitudes[:, 0] = means = uniform.means(self._held)
         self._liquid = float(uniform.energy(means) - self._mu @ means)  # from which the energies here count
         if not (math.isfinite(self._liquid) and np.isfinite(uniform.hessian(means)).all()):

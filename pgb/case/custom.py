@@ -17,6 +17,7 @@ from pgb.errors import InputError
 from pgb.physics import matrices
 from pgb.physics.functional import Functional, Held
 from pgb.physics.kernels.extrema import shape_of
+from pgb.physics.kernels.shape import WAVE_NUMBERS
 from pgb.physics.terms.pair import Pair
 from pgb.physics.terms.quartic import Quartic
 from pgb.physics.terms.symbolic import Symbolic, degree_of, sign
@@ -25,6 +26,7 @@ from pgb.physics.uniform import UNBOUNDED, Uniform, reference_means, softest_mix
 
 MAX_FIELDS, MAX_FILTERS, MAX_PARAMETERS = 4, 8, 100
 _WHOLE_POWERS = 64  # up to which a power is worked out by products
+_CANCELLED = 1e6  # times a difference: the terms that leave it ten digits
 _GRID_REACH, _FAR = 30, 1e4  # times the crystal's wave number: where no grid goes, and where a kernel's trend is plain
 
 
@@ -182,7 +184,13 @@ def _scales(functional: Functional) -> tuple[float, ...]:
             return functional.response(k**2, hessian)[0, 0]
 
     mixture, first = softest_mixture(functional, means), functional.names[0]
-    for cost in (lambda k: mixture(k**2)[0], alone):
+    # Far beyond the crystal's waves the mixture's cost is lost in rounding, or a filter takes it down without end.
+    k = np.geomspace(*WAVE_NUMBERS, 5000)
+    with np.errstate(all="ignore"):
+        costs = mixture(k**2)[0]
+        sound = np.logical_and.accumulate(abs(alone(k)) <= _CANCELLED * np.maximum(abs(costs), abs(costs[0])))
+        last = k[1:][sound[1:] & (np.diff(costs) >= 0)].max(initial=0)
+    for cost in [lambda k: mixture(np.minimum(k, last) ** 2)[0]] * (len(means) > 1) + [alone]:
         try:
             return shape_of(cost).minima
         except ValueError as error:
@@ -199,4 +207,4 @@ def _require_bounded(functional: Functional) -> None:
         before, after = (matrices.relative(each, metric)[0][0] for each in (near, far))
         if after < min(2 * before, -1e-9):
             raise InputError(f"with these model.kernels, {UNBOUNDED}: short waves gain without end as k grows")
-    _ = softness(functional).centre
+    softness(functional)

@@ -1,7 +1,7 @@
 """Uniform fields: their energy, the liquid at a given μ, and how near they are to ordering."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
@@ -115,19 +115,30 @@ class Softness:
     """
 
     def __init__(self, functional: Functional) -> None:
-        self._functional, self._uniform, self._means = functional, Uniform(functional), reference_means(functional)
+        self._uniform, self._means = Uniform(functional), reference_means(functional)
         squares = np.array(functional.scales) ** 2
-        self._mixture = softest_mixture(functional, self._means)
-        costs, amplitudes = self._mixture(squares)
+        self._costs = softest_mixture(functional, self._means)
+        costs, amplitudes = self._costs(squares)
         self._least = float(costs.min())
         soft = [int(costs.argmin())]
         wave = amplitudes[:, soft]
+        self.mixture: Reals = wave[:, 0]  # each field's share in that wave
         self._kernel = float(matrices.form(wave, functional.kernel(squares[soft]), wave)[0])
         self._channels = matrices.times(functional.channels(squares[soft]), wave)[:, 0]
+        # A change of the first mean alone may draw on a term that only holds another field.
+        for direction in (np.eye(len(wave))[0], self.mixture):
+            self._direction = direction
+            if (centre := self._lowest()) is not None:
+                self.centre = centre
+                return
+        raise InputError(
+            f"with {functional.label}, {UNBOUNDED}: the potential falls without end as the waves of "
+            f"{functional.names[0]} grow; it needs a term such as a positive fourth power"
+        )
 
     def __call__(self, means: Reals) -> Reals:
         """NaN outside the potential's domain."""
-        points = np.repeat(self._means[:, None], len(means), axis=1)
+        points = self._means[:, None] + np.outer(self._direction, means - self._means[0])
         points[0] = means
         with np.errstate(all="ignore"):
             costs = self._kernel + np.einsum("a,ab...,b", self._channels, self._uniform.hessian(points), self._channels)
@@ -135,7 +146,7 @@ class Softness:
 
     def kernel(self, squares: Reals) -> Reals:
         """How much more than the softest wave any other costs."""
-        return abs(self._mixture(squares)[0] - self._least)
+        return abs(self._costs(squares)[0] - self._least)
 
     def at(self, mean: float) -> float:
         return float(self(np.array([mean]))[0])
@@ -144,9 +155,8 @@ class Softness:
         """About what a wave gains in a crystal of this mean, by the quadratic term or by the cubic one."""
         return max(abs(own := self.at(mean)), 0.3 * (own - self.at(self.centre)))
 
-    @cached_property
-    def centre(self) -> float:
-        """The nearest mean at which it is lowest."""
+    def _lowest(self) -> float | None:
+        """The nearest mean at which it is, unless it falls without end."""
         start = float(self._means[0])
         for side in (1, -1):
             means, costs = self._outwards(start, side)
@@ -154,10 +164,7 @@ class Softness:
                 continue
             if not (rising := np.diff(costs) > 0).any():
                 if abs(means[-1]) > _SIZES[-1] / 2 and costs[-1] < costs[-2] - 0.01 * abs(costs[-2]) < 0:
-                    raise InputError(
-                        f"with {self._functional.label}, {UNBOUNDED}: the potential falls without end as the waves of "
-                        f"{self._functional.names[0]} grow; it needs a term such as a positive fourth power"
-                    )
+                    return None
                 return float(means[(costs[0] - costs >= _SETTLED * (costs[0] - costs[-1])).argmax()])
             near, far = means[rising.argmax() + np.array([-1, 1])]
             for _ in range(6):  # to seven digits, which is all that a minimum's place can have

@@ -10,17 +10,21 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from pgb.arrays import Reals
 from pgb.case.units import Scale
-from postproc.figures.style import BLUE, GREEN, RED, WIDTH, in_units, panels
+from postproc.figures.style import BLUE, GREEN, RED, WIDTH, in_units, panels, plain
 from postproc.structure.columns import Columns, rings
 
 _LAYERED, _BONDED = 0.5, 0.36  # an atom's diameter, in distances of nearest neighbours
+_SMALLER = 0.6  # each further species is drawn
 
 
 def along_the_axis(found: Columns, length: Scale, title: str) -> Figure:
     along, across = np.ptp(found.window, axis=1)
     figure, (axes,) = panels(float((WIDTH - 0.7) * across / along) + 0.95)
     keys = _sheet(axes, found) if len(found.bonds) else _layers(axes, found)
+    if found.species is not None:
+        keys += [_key("white", f" {plain(name)}", size) for name, size in dict(zip(found.species, _sizes(found))).items()]
     if found.period and found.period < along:
         ends = (along - found.period) / 2 + np.array([0, found.period])
         axes.vlines(ends, *found.window[1], color="black", linestyle=":", linewidth=0.8, zorder=0)
@@ -34,7 +38,8 @@ def along_the_axis(found: Columns, length: Scale, title: str) -> Figure:
 
 def _discs(axes: Axes, found: Columns, share: float, colours: list[str]) -> None:
     """The nearest are drawn last."""
-    order, size = np.argsort(-found.layers, kind="stable"), share * found.spacing
+    order = np.argsort(-found.layers, kind="stable")
+    size = (share * found.spacing * _sizes(found))[order]
     look = {"facecolors": [colours[atom] for atom in order], "edgecolors": "black", "linewidths": 0.6, "zorder": 3}
     axes.add_collection(
         EllipseCollection(
@@ -43,8 +48,14 @@ def _discs(axes: Axes, found: Columns, share: float, colours: list[str]) -> None
     )
 
 
-def _key(colour: str, label: str) -> Artist:
-    return Line2D([], [], marker="o", linestyle="", markersize=6, mfc=colour, mec="black", mew=0.6, label=label)
+def _sizes(found: Columns) -> Reals:
+    """Species are told apart by these, since the colours have other meanings."""
+    kinds = np.zeros(len(found.points)) if found.species is None else np.unique(found.species, return_inverse=True)[1]
+    return np.asarray((1.3 if kinds.any() else 1) * _SMALLER**kinds)
+
+
+def _key(colour: str, label: str, size: float = 1) -> Artist:
+    return Line2D([], [], marker="o", linestyle="", markersize=6 * size, mfc=colour, mec="black", mew=0.6, label=label)
 
 
 def _layers(axes: Axes, found: Columns) -> list[Artist]:

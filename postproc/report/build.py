@@ -12,7 +12,7 @@ from postproc.analysis import Analysis
 from postproc.family import Family
 from postproc.figures.style import house_style
 from postproc.paper import comparison
-from postproc.report import function, maps, melting, phases, several, single
+from postproc.report import alloy, function, maps, melting, phases, several, single
 from postproc.report.inputs import gather
 from postproc.report.page import Page
 from postproc.result import Result, as_threshold
@@ -56,6 +56,7 @@ def write_report(
             _beside_the_paper(page, analyses)
             maps.section(page, [each.result for each in analyses])
             melting.section(page, [each.result for each in analyses])
+            alloy.section(page, family)
             phases.section(page, family)
             several.compare(page, family, brief)
         with house_style(truetype=alone):

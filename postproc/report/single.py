@@ -8,7 +8,7 @@ from postproc import tables
 from postproc.analysis import Analysis
 from postproc.figures import fields, lines, spectra
 from postproc.figures.bulk import bulk_phase
-from postproc.report import facts, free, structure
+from postproc.report import alloy, facts, free, structure
 from postproc.report.page import Page
 from postproc.result import Result, readable_case, shortfall
 from postproc.spectral import primary_error
@@ -24,7 +24,7 @@ def boundary(page: Page, analysis: Analysis, alone: bool) -> None:
     for warning in result.summary.get("warnings", []):
         page.warning(warning)
     page.listing("The case", result.header.case)
-    for part in (_morphology, free.section, structure.section, _spectrum, _width, _accuracy):
+    for part in (_morphology, alloy.fields, free.section, structure.section, _spectrum, _width, _accuracy):
         part(page, analysis)
 
 

@@ -40,7 +40,7 @@ def _along_the_axis(page: Page, result: Result, found: Columns) -> None:
     if result.planar:
         title, caption = (
             "The atoms and their bonds",
-            "A bond joins two atoms that are nearer than midway between the bulk's first two shells.",
+            "A bond joins two nearest neighbours.",
         )
     else:
         title, caption = (

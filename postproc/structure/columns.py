@@ -13,7 +13,7 @@ from pgb.case.schema import MAX_PERIODS
 from pgb.physics.lattice import points_in_box
 from pgb.physics.translation import is_periodic
 from postproc.result import Result
-from postproc.structure.atoms import find_atoms, polarity, why_no_atoms
+from postproc.structure.atoms import find_atoms, polarity, why_no_atoms, with_sites
 from postproc.structure.grains import dividing_plane, periodic_cell
 from postproc.waves import Crystal
 
@@ -34,6 +34,7 @@ class Columns:
     period: float | None  # along the boundary
     bonds: Integers  # pairs of atoms, in a sheet
     coordination: int  # of the bulk
+    species: np.ndarray | None = None  # of each point, in a compound
 
 
 def columns(result: Result) -> Columns | None:
@@ -65,9 +66,10 @@ def columns(result: Result) -> Columns | None:
     atoms = find_atoms(result, sign, np.stack([corners.min(axis=0), corners.max(axis=0)], 1).tolist(), weakest=_WEAKEST)
     points, layers = atoms.positions @ frame.T, np.zeros(len(atoms), np.int64)
     bonds, coordination = np.zeros((0, 2), np.int64), int(np.count_nonzero(distances < (1 + _ONE_LAYER) * spacing))
+    species = np.array(result.names)[atoms.species] if len(with_sites(grains[0])) > 1 else None
     if result.planar:
         bonds = _bonds(points[:, :2], coordination, spacing, distances[coordination])
-        return Columns(axis, window, points[:, :2], layers, spacing, period, bonds, coordination)
+        return Columns(axis, window, points[:, :2], layers, spacing, period, bonds, coordination, species)
 
     kept, first = np.zeros(len(atoms), bool), bulks[0][0] @ axis % depth
     for number, bulk in enumerate(bulks, 1):
@@ -75,7 +77,8 @@ def columns(result: Result) -> Columns | None:
         own, periodic = atoms.grains == number, (levels + depth * np.arange(-1, repeats + 1)[:, None]).ravel()
         nearest = abs(points[own, 2:] - periodic).argmin(axis=1) - len(levels)
         layers[own], kept[own] = nearest % len(levels), (nearest >= 0) & (nearest < repeats * len(levels))
-    return Columns(axis, window, points[kept, :2], layers[kept], spacing, period, bonds, coordination)
+    species = None if species is None else species[kept]
+    return Columns(axis, window, points[kept, :2], layers[kept], spacing, period, bonds, coordination, species)
 
 
 def _bonds(points: Reals, coordination: int, nearest: float, second: float) -> Integers:

@@ -1,9 +1,8 @@
 """The example cases, and every phase."""
 
-import shlex
-
 import pytest
 from commands import ROOT
+from references import example
 from solving import QUICK, case_of, plan_of, solved
 
 from pgb.physics.phases import LIBRARY
@@ -33,11 +32,11 @@ DIMENSIONS = {
     "iron-melt": 2,
     "iron-sigma5": 2,
     "xpfc-fcc": 2,
+    "binary-pfc": 1,
+    "binary-xpfc": 1,
+    "boron-nitride": 1,
+    "graphene": 1,
 }
-
-
-def example(name):
-    return shlex.quote(str(CASES / f"{name}.toml"))
 
 
 def by_cost(name, slow=()):

@@ -13,7 +13,7 @@ import postproc
 from pgb import tuning
 
 DOCS = ROOT / "docs"
-TUTORIALS = ["first-boundary", "energy-curve"], ["iron"], ["orientation-map"]  # each list shares its files
+TUTORIALS = ["first-boundary", "energy-curve"], ["iron"], ["alloy"], ["orientation-map"]  # each list shares its files
 GUIDES = sorted((DOCS / "how-to").glob("*.md"))
 BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```$', re.DOTALL | re.MULTILINE)
 # A run's result, or a row of a table: γ, and then its error.

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from references import BCC, FREE, HEXAGONS
+from references import BCC, BINARY, ENTROPY, FIELDS, FREE, HEX_7, HEXAGONS, example
 from scipy.integrate import simpson
 from solving import PFC, STRIPES, both, plan_of, slab_of, slabs_of, solved
 
@@ -18,6 +18,9 @@ CASES = {
     "bcc": f"{FREE['bcc Σ5'].options} --L 17 --N 40",
     "layers": f"--free {STRIPES} {both('lamellar')} --theta 0 --L 18 --N 50",
     "a mean": f"{HEXAGONS} --theta 0 --set right.angle=30deg",
+    "a filter": f"{BINARY} {HEX_7} --L 23 --N 70 --NF 7",
+    "logarithms": f"{example('binary-xpfc')} --L 4 --N 120 --NF 7",
+    "a compound": f"{example('boron-nitride')} --L 19 --N 60 --NF 7",
 }
 
 
@@ -96,18 +99,26 @@ def relaxed(line):
         + " ".join(f"--set {side}.normal=[1,1,0] --set {side}.up=[0,0,1]" for side in ("left", "right")),
         f"{PFC} --theta 0 --NF 8",
         f"{STRIPES} {both('lamellar')} --theta 0",
+        f"{BINARY} --theta 0 --NF 8",
+        f"{ENTROPY} --theta 0 --NF 12 --N 500",
     ],
-    ids=["bcc (110)", "hex", "lamellar"],
+    ids=["bcc (110)", "hex", "lamellar", "a filter", "logarithms"],
 )
 @pytest.mark.parametrize("L", [30, 31.3, 47.9])
 def test_one_crystal_has_no_energy_wherever_the_walls_cut_its_layers(grains, L):
-    assert abs(relaxed(f"--free {grains} --L {L} --N {round(7 * L)}").gamma) < 1e-9
+    assert abs(relaxed(f"--free --L {L} --N {round(7 * L)} {grains}").gamma) < 1e-9
 
 
 @pytest.mark.parametrize("factor", [0.7, 1.4])
 def test_gamma_does_not_depend_on_the_blend(factor, monkeypatch):
     monkeypatch.setattr("pgb.tuning.BLEND_WIDTH", factor * tuning.BLEND_WIDTH)
     assert relaxed(f"{SIGMA_7} --L 90 --N 600 --NF 24").gamma == pytest.approx(FREE["hexagonal Σ7"].gamma, abs=1e-8)
+
+
+@pytest.mark.parametrize("factor", [0.7, 1.4])
+def test_nor_does_it_with_a_filter(factor, monkeypatch):
+    monkeypatch.setattr("pgb.tuning.BLEND_WIDTH", factor * tuning.BLEND_WIDTH)
+    assert relaxed(f"{BINARY} {HEX_7} --L 90 --N 500 --NF 20").gamma == pytest.approx(FIELDS["binary"].gamma, abs=2e-8)
 
 
 def test_the_pull_adds_up_to_the_fall_of_gamma_with_L():
