@@ -33,10 +33,12 @@ nav:
       - tutorials/first-boundary.md
       - tutorials/energy-curve.md
       - tutorials/iron.md
+      - tutorials/alloy.md
       - tutorials/orientation-map.md
   - How-to guides:
       - how-to/install.md
       - how-to/model.md
+      - how-to/fields.md
       - how-to/own-phase.md
       - how-to/orient.md
       - how-to/accuracy.md

@@ -114,6 +114,25 @@ GROUND_STATES = {
         [*BCC_TWIN, *settings("boundary.plane=[5,1,0]"), "--cells", "3"], (0.006027, 1e-5), 2
     ),
 }
+EXAMPLES, BINARY_BCC = (
+    Path(__file__).parent.parent / "jobs/cases",
+    str(Path(__file__).with_name("cases") / "binary-bcc.toml"),
+)
+ENTROPY = settings(
+    *("model.form=custom", "model.fields.n.mean=-0.3", "model.kernels.n.n=(1-k^2)^2-1.2"),
+    *("model.potential=((1+n)*log(1+n)+(1-n)*log(1-n))/2", "boundary.angle=2*atan(sqrt(3)/5)"),
+)
+FIELDS = {
+    name: Target([*words, "--accuracy", str(tolerance / 2)], (gamma, tolerance), 1 / cost)
+    for name, words, gamma, tolerance, cost in (
+        ("One field with an entropy, Σ7", ENTROPY, 0.029784, 4e-6, 0.1),
+        ("Binary crystal, Σ7", [str(EXAMPLES / "binary-pfc.toml")], 0.01499414, 1e-6, 0.1),
+        ("Binary crystal, bcc Σ5", [BINARY_BCC], 0.00653924, 1e-6, 0.15),
+        ("Binary XPFC, Σ7", [str(EXAMPLES / "binary-xpfc.toml")], 0.016712, 4e-6, 0.33),
+        ("Boron nitride, Σ7", [str(EXAMPLES / "boron-nitride.toml")], 0.1187768, 4e-6, 0.25),
+    )
+}
+ONE_GRID = ["--L", "60", "--N", "400", "--NF", "40", "--starts", "1"]
 TARGETS = {
     "General bcc, two ranks": Target(GENERAL, (0.002765, 6e-6), 1, 2000, ranks=2),
     "General bcc with the stability test, two ranks": Target(
@@ -133,6 +152,7 @@ TARGETS = {
     **{f"Free {name}": target for name, target in HARD.items()},
     **OTHER_MODELS,
     **GROUND_STATES,
+    **FIELDS,
 }
 
 
@@ -166,6 +186,12 @@ def targets(arguments: argparse.Namespace) -> Rows:
         yield f"{name}: MB a rank", [run.megabytes for run in runs[name]], limit
     for name, wanted in (("Free gyroid twin", 1.5), ("Σ5 (310), --cells 4", 1.7)):
         yield f"{name}: two ranks against one", ratios(seconds[name], seconds[f"{name}, two ranks"]), f"≥ {wanted}"
+    one, two = (pgb_run([*words, *ONE_GRID], 1).megabytes for words in (SIGMA_5, [BINARY_BCC]))
+    yield (
+        f"Two fields and a filter against one field, on one grid: memory, which is {one:.0f} MB for one",
+        [two / one],
+        "≤ 2.5",
+    )
     if arguments.boundaries:
         with tempfile.TemporaryDirectory() as folder:
             words = (

@@ -13,7 +13,6 @@ from pgb.arrays import Reals
 from postproc.result import Result
 from postproc.stress import strain_derivative
 
-
 _EXCESS_ERROR = 0.05  # an excess is of first order in what the grid leaves out, where γ is of second
 
 

@@ -40,6 +40,11 @@ def read(table: Path, part: Part) -> list[dict[str, Any]]:
     grid = sources.resolve(sources.from_file(part.case)).grid
     with table.open(encoding="utf-8") as file:
         rows = [{key: json.loads(row.get(key) or "null") for key in _READ} for row in csv.DictReader(file)]
+    for row in rows if part.period else ():  # as a paper writes a cube's plane: (112) for (1 −1 −2)
+        if row["sigma"] and "bcc" in part.case.name:
+            row["plane_left"] = max(
+                itertools.permutations(map(abs, row["plane_left"])), key=lambda h: (h[0] == h[1] > 0, h)
+            )
     return [row | {"accuracy": grid.allowed(row["gamma"])} for row in rows]
 
 
@@ -73,6 +78,8 @@ def draw_phases(table: Path, image: Path) -> None:
 def add_ground_states(figure: Figure, table: Path, part: Part) -> None:
     """Where they have a larger cell."""
     lower = [row for row in read(table, part) if row["periods"] > 1]
+    if not lower:
+        return
     angles, gammas = np.degrees([row["misorientation"] for row in lower]), [row["gamma"] for row in lower]
     axes = figure.axes[0]
     axes.plot(angles, gammas, "v", color=GREEN, label="ground state, with its periods")

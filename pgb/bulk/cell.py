@@ -40,8 +40,8 @@ _RUNAWAY = 1e4  # times the seed: no crystal grows so far
 _SHARPEST = 20  # harmonics that cost less than the potential's well; with half as many, a crystal in 3D takes 10 s
 _CELL_STEPS, _SLOW_STEPS = 100, 0.6  # the most; and a ratio of two that a usual kernel stays far below
 _HARMONIC_LEVEL = 3  # the first ball for a kernel that may be bounded: without its harmonics, a crystal melts too early
-# A bounded kernel smooths nothing, and a logarithm sharpens the peaks, so the last digits of the energy would take most of a run's time. Beyond so many
-# modes, in 2D and in 3D, three shells that agree this well will do; the last is then far better still.
+# A bounded kernel smooths nothing and a logarithm sharpens the peaks, so the last digits would take most of a run.
+# Beyond so many modes, in 2D and in 3D, three shells that agree this well will do; the last is far better still.
 _FEW_MODES, _SLOW_SPECTRUM = (300, 3000), 1e-7
 
 
@@ -73,7 +73,7 @@ class Cell:
         self.amplitudes[: len(given), stored] = np.where(signs > 0, given, given.conj())
         self._seeded, uniform = self.amplitudes.any(axis=1), Uniform(functional)
         # The others begin uniform, and answer the first field at once. Only that is the same in any mixture of them.
-        if not self._seeded[1:].any():
+        if not self.amplitudes[1:].any():
             self.amplitudes = np.outer(softness(functional).mixture, self.amplitudes[0])
         self.amplitudes[:, 0] = means = uniform.means(self._held)
         self._liquid = float(uniform.energy(means) - self._mu @ means)  # from which the energies here count

@@ -68,6 +68,6 @@ def _cause(stretch: Stretch, gain: float, state: State, ranks: Ranks) -> str:
     if not molten and np.sum(stretch.masses[1:] ** 2) > stretch.misfit**2 * variance(state.field.bicrystal) / 4:
         fate = "separates into a crystal of another composition"
     return (
-        f"{phase} is only metastable in this model: the {side} grain {fate}, which lowers its grand potential by {gain:.2g} per "
-        "unit volume, so that γ falls without end as L grows"
+        f"{phase} is only metastable in this model: the {side} grain {fate}, which lowers its grand potential by "
+        f"{gain:.2g} per unit volume, so that γ falls without end as L grows"
     )

@@ -31,9 +31,8 @@ class SampledIntegral:
 
     def __init__(self, potential: Potential, channels: int, space: Slices, plane: AnyPlane) -> None:
         # Fields are mixed more cheaply before they are on the grid.
-        self._potential, self._mixing = (
-            (potential.term, potential.matrix) if isinstance(potential, Mixed) else (potential, None)
-        )
+        self._mixing: Reals | None = potential.matrix if isinstance(potential, Mixed) else None
+        self._potential = potential.term if isinstance(potential, Mixed) else potential
         self.space, self.plane, self._labels = space, plane, space.slice_labels()
         self._shape, self._clock = (channels, *space.layout.by_slices), space.ranks.clock
         self._there: _Sample | None = None

@@ -21,7 +21,10 @@ _SMOOTHING = 0.5  # wavelengths: this Gaussian leaves under 1% of the layers' ri
 def each_field(result: Result) -> Figure:
     """A cut through the core, beside the mean over the plane."""
     step, length = wavelength(result), result.scales.length
-    near, y = dividing_plane(result) + samples(-_REACH * step, _REACH * step, result.unit), samples(0, _HEIGHT * step, result.unit)
+    near, y = (
+        dividing_plane(result) + samples(-_REACH * step, _REACH * step, result.unit),
+        samples(0, _HEIGHT * step, result.unit),
+    )
     x = samples(-result.L, result.L, result.unit, 800)
     figure, axes = panels(1.55 * len(result.fields) + 0.35, len(result.fields), 2, sharex="col")
     for field, cut, line in zip(result.fields, axes[::2], axes[1::2]):
@@ -44,10 +47,14 @@ def _smoothed(field: Result, x: Reals, width: float) -> Reals:
     step = x[1] - x[0]
     offsets = step * np.arange(-(count := math.ceil(5 * width / step)), count + 1)
     window = np.exp(-((offsets / width) ** 2) / 2)
-    return np.convolve(field.mean_density(x[0] + step * np.arange(-count, len(x) + count)), window / window.sum(), "valid")
+    return np.convolve(
+        field.mean_density(x[0] + step * np.arange(-count, len(x) + count)), window / window.sum(), "valid"
+    )
 
 
-def excesses(places: Sequence[float], parameter: str, names: Sequence[str], excess: Reals, scales: Scales, columns: int = 1) -> Figure:
+def excesses(
+    places: Sequence[float], parameter: str, names: Sequence[str], excess: Reals, scales: Scales, columns: int = 1
+) -> Figure:
     """In the first of so many panels."""
     figure, (axes, *_) = panels(2.7, 1, columns)
     for name, own, colour, marker in zip(names, excess.T, COLOURS, MARKERS):
@@ -59,7 +66,9 @@ def excesses(places: Sequence[float], parameter: str, names: Sequence[str], exce
     return figure
 
 
-def adsorption(places: Sequence[float], parameter: str, names: Sequence[str], found: Isotherm, scales: Scales) -> Figure:
+def adsorption(
+    places: Sequence[float], parameter: str, names: Sequence[str], found: Isotherm, scales: Scales
+) -> Figure:
     figure = excesses(places, parameter, names, found.excess, scales, columns=2)
     axes = figure.axes[1]
     axes.errorbar(places, found.gamma, found.error, fmt="o", color=BLUE, label="solved")

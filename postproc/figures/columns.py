@@ -24,7 +24,9 @@ def along_the_axis(found: Columns, length: Scale, title: str) -> Figure:
     figure, (axes,) = panels(float((WIDTH - 0.7) * across / along) + 0.95)
     keys = _sheet(axes, found) if len(found.bonds) else _layers(axes, found)
     if found.species is not None:
-        keys += [_key("white", f" {plain(name)}", size) for name, size in dict(zip(found.species, _sizes(found))).items()]
+        keys += [
+            _key("white", f" {plain(name)}", size) for name, size in dict(zip(found.species, _sizes(found))).items()
+        ]
     if found.period and found.period < along:
         ends = (along - found.period) / 2 + np.array([0, found.period])
         axes.vlines(ends, *found.window[1], color="black", linestyle=":", linewidth=0.8, zorder=0)

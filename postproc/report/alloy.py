@@ -28,7 +28,12 @@ def fields(page: Page, analysis: Analysis) -> None:
     page.figure("fields", alloy.each_field(result), "Each field across the boundary", caption)
     excess = result.summary.get("excess", {})
     rows: list[Row] = [
-        [Name(name), *(grain.mean for grain in field.grains), field.grains[0].record.chemical_potential, excess.get(name)]
+        [
+            Name(name),
+            *(grain.mean for grain in field.grains),
+            field.grains[0].record.chemical_potential,
+            excess.get(name),
+        ]
         for name, field in zip(result.names, result.fields)
     ]
     header = ["field", "mean on the left", "on the right", "chemical potential", "excess"]
@@ -43,7 +48,9 @@ def section(page: Page, family: Family) -> None:
         return
     names, scales = results[0].names, scales_of(*(result.summary for result in results))
     titles = [f"excess of {name}" for name in names]
-    units = dict.fromkeys(titles, scales.length) | dict.fromkeys(("gamma", "error", "by Gibbs's equation"), scales.gamma)
+    units = dict.fromkeys(titles, scales.length) | dict.fromkeys(
+        ("gamma", "error", "by Gibbs's equation"), scales.gamma
+    )
     if not re.fullmatch(r"model\.fields\.\w+\.(mean|mu)", family.parameter):
         page.section("Segregation")
         excess = np.array([list(result.summary["excess"].values()) for result in results])
@@ -58,7 +65,9 @@ def section(page: Page, family: Family) -> None:
     page.figure("adsorption", figure, "The adsorption isotherm", f"{_EXCESS} {_GIBBS}")
     steps = ", ".join(f"from {family.places[step]:.4g} to {family.places[step + 1]:.4g}" for step in found.breaks)
     if steps:
-        page.warning(f"Gibbs's equation fails {steps}: the boundary may change its structure there, or the step is long.")
+        page.warning(
+            f"Gibbs's equation fails {steps}: the boundary may change its structure there, or the step is long."
+        )
     else:
         page.text("Gibbs's equation holds over every step, within the errors of γ and of the trapezoid rule.")
     header = [family.parameter, "gamma", "error", "by Gibbs's equation", *(f"mu of {name}" for name in names), *titles]

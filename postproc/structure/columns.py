@@ -65,7 +65,8 @@ def columns(result: Result) -> Columns | None:
     corners = np.array(list(itertools.product(*around))) @ frame
     atoms = find_atoms(result, sign, np.stack([corners.min(axis=0), corners.max(axis=0)], 1).tolist(), weakest=_WEAKEST)
     points, layers = atoms.positions @ frame.T, np.zeros(len(atoms), np.int64)
-    bonds, coordination = np.zeros((0, 2), np.int64), int(np.count_nonzero(distances < (1 + _ONE_LAYER) * spacing))
+    bonds: Integers = np.zeros((0, 2), np.int64)
+    coordination = int(np.count_nonzero(distances < (1 + _ONE_LAYER) * spacing))
     species = np.array(result.names)[atoms.species] if len(with_sites(grains[0])) > 1 else None
     if result.planar:
         bonds = _bonds(points[:, :2], coordination, spacing, distances[coordination])

@@ -23,7 +23,9 @@ TERMS = st.recursive(
     lambda inner: (
         st.builds("({} {} {})".format, inner, st.sampled_from("+-*"), inner)
         | st.builds("{}({})".format, st.sampled_from(["sin", "tanh", "atan", "abs"]), inner)
-        | st.builds(str.format, st.sampled_from(["log(2 + {}^2)", "1/(3 + {}^2)", "(1 + {}^2)^1.5", "max({}, 0.123)"]), inner)
+        | st.builds(
+            str.format, st.sampled_from(["log(2 + {}^2)", "1/(3 + {}^2)", "(1 + {}^2)^1.5", "max({}, 0.123)"]), inner
+        )
     ),
     max_leaves=6,
 )
@@ -37,7 +39,9 @@ def test_a_potential_and_its_derivatives_against_plain_arithmetic(term):
     point, direction, h = np.array([[0.337], [-0.611]]), np.array([[0.8], [0.6]]), 1e-5
     assert potential.energy(point) == pytest.approx(formula.FLOATS.value(tree, dict(zip("nc", point))), rel=1e-12)
     energies, forces = zip(*(potential.energy_and_force(point + step * direction) for step in (-h, h)))
-    assert np.vdot(potential.force(point), direction) == pytest.approx((energies[1] - energies[0])[0] / (2 * h), abs=1e-8)
+    assert np.vdot(potential.force(point), direction) == pytest.approx(
+        (energies[1] - energies[0])[0] / (2 * h), abs=1e-8
+    )
     for image in (potential.hessian_times(point, direction), potential.hessian(point)[..., 0] @ direction):
         assert image == pytest.approx((forces[1] - forces[0]) / (2 * h), abs=1e-7)
 
@@ -139,7 +143,9 @@ def test_a_structure_files_species_go_to_the_fields_of_their_names():
     sheet = solve_bulk(model, Phase("sheet", file="bn.extxyz"))
     assert sheet.energy == pytest.approx(0.047530702, abs=1e-8)
     at_nitrogen = np.array([1 / 3, 2 / 3]) @ sheet.cell
-    assert sheet.field(*at_nitrogen, name="N") > 1 > 0 > sheet.field(*at_nitrogen, name="B") == sheet.field(*at_nitrogen)
+    assert (
+        sheet.field(*at_nitrogen, name="N") > 1 > 0 > sheet.field(*at_nitrogen, name="B") == sheet.field(*at_nitrogen)
+    )
     Path("bc.extxyz").write_text(f"{head}C 0 1.443375673 0\nB 1.25 0.7216878365 0\n")
     with pytest.raises(InputError, match="has C, and no field has that name"):
         solve_bulk(model, Phase("sheet", file="bc.extxyz"))
@@ -148,5 +154,5 @@ def test_a_structure_files_species_go_to_the_fields_of_their_names():
 
 
 def test_other_runs_do_not_load_sympy():
-    run = "import sys, pgb; pgb.solve_bulk(pgb.Model.pfc(-0.3, -0.3, kernel='(1-k^2)^2')); sys.exit('sympy' in sys.modules)"
-    assert python("-c", run).returncode == 0
+    solve = "pgb.solve_bulk(pgb.Model.pfc(-0.3, -0.3, kernel='(1-k^2)^2'))"
+    assert python("-c", f"import sys, pgb; {solve}; sys.exit('sympy' in sys.modules)").returncode == 0

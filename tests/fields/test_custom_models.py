@@ -29,7 +29,11 @@ def test_the_reference_values(name):
     assert found["bulk_energy"] == pytest.approx(known.bulk_energy, abs=1e-7)
     assert found["mu"] == pytest.approx(known.mu, abs=1e-6)
     assert {key: found["excess"][key] for key in known.excess} == pytest.approx(known.excess, rel=0.04)
-    assert (found["stable"], found["warnings"], found["excess_mass"]) == (True, [], next(iter(found["excess"].values())))
+    assert (found["stable"], found["warnings"], found["excess_mass"]) == (
+        True,
+        [],
+        next(iter(found["excess"].values())),
+    )
 
 
 def test_one_field_written_out_is_the_built_in_form():
@@ -72,7 +76,10 @@ def mixed(matrix):
 
     return pgb.Model.custom(
         fields={name: {"mean": mean} for name, mean in zip("ab", np.linalg.solve(matrix, [0, 0.2]))},
-        kernels={"a": {"a": kernel(na * na, ca * ca), "b": kernel(na * nb, ca * cb)}, "b": {"b": kernel(nb * nb, cb * cb)}},
+        kernels={
+            "a": {"a": kernel(na * na, ca * ca), "b": kernel(na * nb, ca * cb)},
+            "b": {"b": kernel(nb * nb, cb * cb)},
+        },
         filters={f"s{name}": {"field": name, "kernel": "k^4 - k^2"} for name in "ab"},
         potential=f"{n}^4/4 - 0.2*{n}^3 - 0.9*{c}^2*{n}^2 + 0.044*{c}^2 + {c}^4 + 0.1*{c}*{n}*{s}",
     )
@@ -80,7 +87,9 @@ def mixed(matrix):
 
 @pytest.mark.medium
 @settings(max_examples=6, phases=[Phase.generate])  # to shrink a failure would take minutes
-@given(st.floats(-0.7, 0.7), st.floats(-0.7, 0.7), st.sampled_from([1e-4, -1.0, 1e3]), st.sampled_from([1e-5, 1.0, -1e4]))
+@given(
+    st.floats(-0.7, 0.7), st.floats(-0.7, 0.7), st.sampled_from([1e-4, -1.0, 1e3]), st.sampled_from([1e-5, 1.0, -1e4])
+)
 def test_a_linear_change_of_the_fields_changes_no_gamma(upper, lower, first, second):
     matrix, known = [[first, upper * second], [lower * first, second]], FIELDS["binary"]
     crystal = pgb.solve_bulk(model := mixed(matrix), relax_cell=True)
@@ -93,7 +102,10 @@ def test_a_linear_change_of_the_fields_changes_no_gamma(upper, lower, first, sec
 @pytest.mark.parametrize("given", [["c"], ["n", "c"]])
 def test_mu_leads_back_to_the_means_that_have_it(given):
     at_means = pgb.solve_bulk(ALLOY, relax_cell=True).bulk
-    fields = {name: {"mu": mu} if name in given else {"mean": mean} for name, mean, mu in zip("nc", at_means.means, at_means.mu)}
+    fields = {
+        name: {"mu": mu} if name in given else {"mean": mean}
+        for name, mean, mu in zip("nc", at_means.means, at_means.mu)
+    }
     found = pgb.solve_bulk(pgb.Model.custom(**ALLOY.parameters | {"fields": fields}), relax_cell=True).bulk
     assert (*found.means, found.energy) == pytest.approx((0, 0.2, at_means.energy), abs=1e-9)
 
@@ -106,12 +118,16 @@ def test_mu_and_the_stress_are_derivatives_of_the_energy():
 
     h, bulk = 1e-5, solved_at()
     assert (solved_at(c=0.2 + h).energy - solved_at(c=0.2 - h).energy) / (2 * h) == pytest.approx(bulk.mu[1], rel=1e-6)
-    assert (solved_at(q=1 + h).energy - solved_at(q=1 - h).energy) / (2 * h) == pytest.approx(bulk.stress.trace(), rel=1e-6)
+    assert (solved_at(q=1 + h).energy - solved_at(q=1 - h).energy) / (2 * h) == pytest.approx(
+        bulk.stress.trace(), rel=1e-6
+    )
 
 
 @pytest.mark.parametrize("right", ["liquid", pytest.param("lamellar", marks=pytest.mark.medium)])
 def test_an_alloy_keeps_its_composition_and_meets_another_phase(right):
-    hint = custom(fields__n__mean=0.15, kernels__n__n="(1 - k^2)^2 - 0.1", kernels__c__c="1 + 4*k^2") * (right != "liquid")
+    hint = custom(fields__n__mean=0.15, kernels__n__n="(1 - k^2)^2 - 0.1", kernels__c__c="1 + 4*k^2") * (
+        right != "liquid"
+    )
     left, other = bulks_of(case_of(f"{BINARY} {hint} --set bulk.coexist=true --set right.phase={right}"), Ranks())
     assert (left.means[1], other.phase.name) == (0.2, right)
     assert (*left.mu, left.grand_potential) == pytest.approx((*other.mu, other.grand_potential), abs=1e-11)

@@ -31,7 +31,9 @@ def test_each_field_is_the_same_in_python_in_the_file_and_beyond_the_walls():
     assert result.case.model == model
     for name in ("n", "c"):
         assert result.field(x, 1.3, name=name) == pytest.approx(boundary.field(x, 1.3, name=name), abs=1e-9)
-        assert result.field(-2 * result.L, 1.3, name=name) == pytest.approx(left.field(-2 * result.L, 1.3, name=name), abs=1e-5)
+        assert result.field(-2 * result.L, 1.3, name=name) == pytest.approx(
+            left.field(-2 * result.L, 1.3, name=name), abs=1e-5
+        )
     assert np.array_equal(boundary.field(x), boundary.field(x, name="n"))
     inside = result.header.weights @ (result.fields[1].mean_density() - 0.2)
     assert inside == pytest.approx(boundary.summary["excess"]["c"], abs=1e-3)
@@ -46,7 +48,10 @@ def test_each_field_is_the_same_in_python_in_the_file_and_beyond_the_walls():
 def test_any_number_of_ranks_and_a_resume_on_others(line):
     words = ["run", *shlex.split(line), "--accuracy", "1e-6"]
     alone, spread = summary(*words, "-o", "one.h5"), summary(*words, "-o", "three.h5", ranks=3)
-    assert (spread["gamma"], spread["excess"]) == (pytest.approx(alone["gamma"], abs=1e-9), pytest.approx(alone["excess"], rel=1e-3))
+    assert (spread["gamma"], spread["excess"]) == (
+        pytest.approx(alone["gamma"], abs=1e-9),
+        pytest.approx(alone["excess"], rel=1e-3),
+    )
     fields = (postproc.load(name).fields[-1].field([0, 5], 1) for name in ("one.h5", "three.h5"))
     np.testing.assert_allclose(*fields, atol=1e-4)
     summary(*words, "--set", "solver.max_iterations=40", status=3, ranks=2)
@@ -128,4 +133,6 @@ def test_atoms_carry_their_species_or_their_concentration():
     (reader := vtkXMLImageDataReader()).SetFileName("alloy.vti")
     reader.Update()
     for name in ("n", "c"):
-        assert vtk_to_numpy(reader.GetOutput().GetPointData().GetArray(name))[0] == pytest.approx(alloy.field(1, name=name))
+        assert vtk_to_numpy(reader.GetOutput().GetPointData().GetArray(name))[0] == pytest.approx(
+            alloy.field(1, name=name)
+        )

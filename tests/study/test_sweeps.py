@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 from commands import SMALL, python, summary
-from pgb.planning.forecast import effort
 from scipy.stats import kstest
 
 import pgb
 from pgb.bulk.grains import turn_of
 from pgb.case import sources
 from pgb.parallel.ranks import Ranks
+from pgb.planning.forecast import effort
 from pgb.study.axes import Request, axes_of
 
 TINY = {"L": "5pi", "N": 56, "NF": 3, "method": "lbfgs", "stability": False, "tol": 1e-6}
