@@ -3,6 +3,7 @@
 import shlex
 from pathlib import Path
 
+import h5py
 import pytest
 from commands import pgb, python, summary
 from references import FREE
@@ -85,7 +86,7 @@ stage, left, tick = sys.argv[1], int(sys.argv[2]), Run.tick
 last = int(os.environ.get("OMPI_COMM_WORLD_RANK", os.environ.get("PMI_RANK", 0))) == int(sys.argv[3]) - 1
 def counted(run, grid):
     global left
-    left -= stage == (run.status.stage if run.outcome else "side by side")
+    left -= stage == run.status.stage + ("" if run.outcome else " side by side")
     if last and left == 0:
         left = -1
         os.kill(os.getpid(), signal.SIGUSR1)
@@ -121,8 +122,8 @@ def test_the_outcome_does_not_depend_on_the_ranks(alone, ranks):
     ("stage", "step", "before", "after"),
     [
         ("start", 10, 2, 3),
-        ("side by side", 3, 2, 1),
-        ("side by side", 60, 3, 2),
+        ("start side by side", 3, 2, 1),  # within the rank's first task, since it may be dealt no other
+        ("ranking side by side", 3, 3, 2),
         ("error estimate", 3, 1, 2),
         ("last descent", 1, 2, 1),
         ("stability test", 3, 3, 1),
@@ -141,9 +142,10 @@ def test_a_signal_to_one_rank_stops_a_search_that_others_finish(alone, stage, st
 
 @pytest.mark.medium
 def test_the_iterations_run_out_among_starts_side_by_side(alone):
-    first = summary("run", *SEARCH, "--starts", "1", "--accuracy", "5%", "-o", "first.h5")["iterations"]
-    done = pgb("run", *SEARCH, "--set", f"solver.max_iterations={first + 10}", ranks=3)
+    with h5py.File(alone["file"]) as file:
+        scouting = file["history/iteration"][file["history/stage"][:] == 0].max()
+    done = pgb("run", *SEARCH, "--set", f"solver.max_iterations={scouting + 5}", ranks=3)
     assert done.returncode == 3, done.stderr
     header = format.verify(Path("run.h5"))
-    assert 1 < len({stage["start"] for stage in header.restart["stages"]}) < 7
+    assert {stage["start"] for stage in header.restart["stages"]} == {0, 1, 2, 3}  # the scout, and one for each rank
     assert starts_of(summary("run", *SEARCH, "--resume", ranks=2)) == starts_of(alone)
