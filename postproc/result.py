@@ -182,10 +182,10 @@ class Result:
                 total[part] = np.sum(self._terms(axes[0][places[0][part]], threshold) * waves, axis=1).real
         return total.reshape(points[0].shape)[()]
 
-    def mean_density(self, x: ArrayLike | None = None) -> Reals:
-        """φ averaged over the plane, at x or on the file's slices."""
+    def mean_density(self, x: ArrayLike | None = None, *, name: str | None = None) -> Reals:
+        """The field of this name, or the first, averaged over the plane, at x or on the file's slices."""
         origin = np.zeros((1, self.indices.shape[1]), np.int64)
-        return self.spectrum(self.x if x is None else x, origin)[..., 0].real[()]
+        return self.fields[place_of(name, self.names)].spectrum(self.x if x is None else x, origin)[..., 0].real[()]
 
     def energy_density(self, x: ArrayLike | None = None) -> Reals:
         """The energy density averaged over the plane, at x in the slab or on the file's slices."""

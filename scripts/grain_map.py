@@ -111,7 +111,7 @@ def draw(xmap: CrystalMap, rows: list[dict[str, Any]], image: Path) -> None:
         axes.set(xlabel=f"x ({xmap.scan_unit})", ylabel=f"y ({xmap.scan_unit})", title="Grains by their turn φ₁ + φ₂")
         axes.grid(False)
         figure.colorbar(lines, label="γ (model units)")
-        figure.savefig(image, dpi=110, bbox_inches="tight")
+        figure.savefig(image, dpi=180, bbox_inches="tight")
 
 
 def main() -> None:

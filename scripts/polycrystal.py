@@ -52,9 +52,9 @@ def main(path: str, image: str, count: str = "1500") -> None:
         solid.set(xlim=(-BALL, BALL), ylim=(-BALL, BALL), zlim=(-BALL, BALL))
         solid.set_box_aspect((1, 1, 1), zoom=1.25)
         solid.set_axis_off()
-        figure.colorbar(surface, ax=solid, label="γ", shrink=0.8, extend="min", location="left")
+        figure.colorbar(surface, ax=solid, label="γ (model units)", shrink=0.8, extend="min", location="left")
         counts.hist(gamma, 50, weights=100 * areas / areas.sum(), color=BLUE)
-        counts.set(xlabel="γ", ylabel="share of all boundaries' area (%)", box_aspect=1.4)
+        counts.set(xlabel="γ (model units)", ylabel="share of all boundaries' area (%)", box_aspect=1.4)
         figure.savefig(image, dpi=130)
 
 

@@ -207,9 +207,8 @@ class Cell:
             energy, residual = self._descend(tolerance_here)
             self._check_melting()
             if residual > 1e4 * tolerance_here:
-                edge = "; its peaks may lie at the edge of the potential's domain, so make the crystal weaker"
-                edge *= self.functional.potential.degree == math.inf
-                raise SolverError(f"the bulk phase {self.phase.name} did not converge (residual {residual:.1e}){edge}")
+                cause = _hindrance(self.functional)
+                raise SolverError(f"the bulk phase {self.phase.name} did not converge (residual {residual:.1e}){cause}")
             stretch = self._stretch(relax_cell)
             if abs(stretch - np.eye(3)).max() < 10 * tolerance:
                 return energy
@@ -295,3 +294,13 @@ class Cell:
             unstable=unstable,
             separates=self._separates,
         )
+
+
+def _hindrance(functional: Functional) -> str:
+    """What in a model is likely to keep a descent from converging."""
+    kernel = functional.kernel((max(functional.scales) * np.array([2.0, 4.0])) ** 2)
+    for name, (near, far) in zip(functional.names, kernel.diagonal().T):
+        if near == far:
+            return f'; nothing keeps {name} smooth, so give it a gradient term, such as kernels.{name}.{name} = "k^2"'
+    edge = "; its peaks may lie at the edge of the potential's domain, so make the crystal weaker"
+    return edge * (functional.potential.degree == math.inf)

@@ -195,7 +195,8 @@ def _scales(functional: Functional) -> tuple[float, ...]:
             return shape_of(cost).minima
         except ValueError as error:
             cause = error
-    raise InputError(f"model.kernels.{first}.{first}, with the first field's other terms at {given}: {cause}")
+    order = "; list first the field that carries the crystal" * (len(means) > 1)
+    raise InputError(f"model.kernels.{first}.{first}, with the first field's other terms at {given}: {cause}{order}")
 
 
 def _require_bounded(functional: Functional) -> None:

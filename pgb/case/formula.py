@@ -79,6 +79,7 @@ def parsed(text: str, variables: Collection[str], numbers: Mapping[str, float], 
         if not (found := aliases.get(name) or (name.lower() in RESERVED and aliases.get(name.lower()))):
             known = [*variables, *numbers, "pi", *_OF_ONE, *_OF_SEVERAL]
             fix = hints.hint(name, known, hints.FUNCTIONS)
+            fix += " A number of your own goes into model.parameters" * (bool(numbers) and fix.endswith("?"))
             raise ValueError(f"expected {expected}, and {name[:40]} is unknown; {fix}")
         return f" {found} "
 

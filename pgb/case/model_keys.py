@@ -17,6 +17,8 @@ def kernel(value: Any) -> str:
 
 def expression(value: Any) -> str:
     """It is parsed once the model's names are known."""
+    if callable(value):
+        raise ValueError('expected an expression as text, such as "n^4/4"')
     return value.strip() if isinstance(value, str) else repr(values.number(value))
 
 

@@ -26,7 +26,10 @@ def from_toml(toml: str, source: str) -> Settings:
     tables, lines = text.parse(toml, source)
 
     def where(path: KeyPath) -> str:
-        line = next((lines[path[:end]] for end in range(len(path), 0, -1) if path[:end] in lines), None)
+        own_and_below = (number for key, number in lines.items() if key[: len(path)] == path)
+        line = next(own_and_below, None) or next(
+            (lines[path[:end]] for end in range(len(path), 0, -1) if path[:end] in lines), None
+        )
         return f"{source}, line {line}: " if line else f"{source}: "
 
     return _settings(tables, where)
@@ -120,10 +123,16 @@ def _key(path: KeyPath, where: str) -> tuple[str, values.Kind[Any]]:
         fix = f"did you mean {' or '.join(homes)}?"
     elif name in TABLES and not table:
         fix = f"{name} is a table, with keys such as {name}.{next(iter(TABLES[name]))}"
+    elif name in TABLES:
+        fix = f"a key after [{table[0]}] belongs to that table, so move it above, or under [{name}]"
     elif "phases" in path[:1] and not kinds:
         fix = "a phase of your own is a table [phases.NAME] with a file, a cell and sites, or projection and waves"
     else:
-        fix = hints.hint(name, kinds or ["preset", *TABLES])
+        further = ["fields", "kernels", "filters", "parameters"] * (table == ["model"])
+        fix = hints.hint(name, [*kinds, *further] or ["preset", *TABLES])
+        fix += f"; a custom model's number is model.parameters.{name[:40]}" * (
+            "choices" in fix and table in ([], ["model"])
+        )
     raise InputError(values.one_line(f"{where}unknown key {'.'.join(path)[:80]}; {fix}"))
 
 

@@ -33,7 +33,7 @@ def each_field(result: Result) -> Figure:
         figure.colorbar(image, ax=cut, label=name, pad=0.02, aspect=12)
         in_units(cut.yaxis, "y", length)
         line.plot(x, field.mean_density(x), color=GREY, linewidth=0.6, label="mean over the plane")
-        line.plot(x, _smoothed(field, x, _SMOOTHING * step), color=BLUE, label="and over the layers")
+        line.plot(x, _smoothed(field, x, _SMOOTHING * step), color=BLUE, label="smoothed along x")
         for grain in field.grains:
             line.axhline(grain.mean, **GUIDE)
         line.set(ylabel=f"mean of {name}", xlim=(x[0], x[-1]), box_aspect=0.5)
@@ -73,7 +73,7 @@ def adsorption(
     axes = figure.axes[1]
     axes.errorbar(places, found.gamma, found.error, fmt="o", color=BLUE, label="solved")
     axes.plot(places, found.by_gibbs, color=RED, label="by Gibbs's equation")
-    axes.plot(places, found.by_mu, "--", color=GREY, label="without its strain")
+    axes.plot(places, found.by_mu, "--", color=GREY, label="without the stress term")
     axes.set_xlabel(plain(parameter, 40))
     in_units(axes.yaxis, "γ", scales.gamma)
     axes.legend()

@@ -18,7 +18,7 @@ _SITES = {5: (RED, "p"), 7: (BLUE, "o")}
 def dislocations(
     result: Result, found: Dislocations, x: Reals, y: Reals, sites: tuple[Reals, Integers] | None
 ) -> Figure:
-    """The boundary lies along the page, so x points down. `x` and `y` are the picture's ends."""
+    """The boundary lies along the page, and x points up. `x` and `y` are the picture's ends."""
     x, y = (samples(first, last, result.unit) for first, last in (x, y))
     figure, (axes,) = panels(float(6.6 * np.ptp(x) / np.ptp(y)) + 0.8)
     picture(axes, y, x, result.sheets(1e-4).on_grid(x, y, np.zeros(1))[:, :, 0].T, cmap="gray", alpha=0.55)
@@ -36,7 +36,7 @@ def dislocations(
         )
     if found.dislocations:
         keys.append(Line2D([], [], color=GREEN, marker=">", label="Burgers vector, to scale"))
-    axes.set(xlim=(y[0], y[-1]), ylim=(x[-1], x[0]))
+    axes.set(xlim=(y[0], y[-1]), ylim=(x[0], x[-1]))
     in_units(axes.xaxis, "y", result.scales.length)
     in_units(axes.yaxis, "x", result.scales.length)
     if keys:

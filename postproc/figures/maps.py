@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,12 +10,13 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, MultipleLocator
 
 from pgb.arrays import Reals
-from postproc.figures.style import BLUE, GREEN, GREY, RED, panels, spread
+from postproc.figures.style import BLUE, GREEN, GREY, GUIDE, RED, panels, spread
 from postproc.maps.charts import Curve, Polar, Sphere
 from postproc.maps.fits import Fourier, ReadShockley, Series, cubic_harmonics, local_stiffness, wulff_shape
 from postproc.maps.samples import Samples
 
 _MOST_LABELS = 16
+_APART = 14  # degrees between labels at the rim, so that none overlap
 _POLES = (0, 0, 1), (1, 0, 0), (0, 1, 0), (1, 0, 1), (1, 1, 0), (1, 1, 1)
 
 
@@ -69,50 +71,73 @@ def against_misorientation(curve: Curve, fits: Sequence[ReadShockley]) -> Figure
     return figure
 
 
-def against_inclination(polar: Polar, fit: Fourier | None) -> Figure:
-    figure, _ = panels(3.5, 1, 1)
+def against_inclination(polar: Polar, fit: Fourier | None, all_around: bool) -> Figure:
+    """The Wulff shape and the stiffness need samples `all_around`, with their symmetric copies."""
+    figure, _ = panels(3.7, 1, 1)
     figure.clear()
     figure.set_layout_engine("constrained")
     grid = figure.add_gridspec(2, 2)
     round_axes = figure.add_subplot(grid[:, 0], projection="polar")
-    upper = figure.add_subplot(grid[0 if fit else slice(None), 1])
-    images, samples = polar.rosette.images(polar.angles), polar.samples
-    copies = np.resize(samples.gamma, images.shape)
-    round_axes.plot(images.ravel(), copies.ravel(), "o", color=BLUE, markersize=2, label="γ, with its symmetric copies")
-    round_axes.set_ylim(0, 1.15 * max(samples.gamma.max(), 1e-12))
-    round_axes.set_yticks([])
-    round_axes.set_xticks(np.radians(np.arange(0, 360, 30 if polar.rosette.fold % 3 == 0 else 45)))
-    round_axes.grid(linewidth=0.3)
-
-    period = 2 * math.pi / polar.rosette.fold
-    folded = (polar.angles + 1e-9) % period - 1e-9 if fit else polar.angles
-    upper.plot(np.degrees(images.ravel() % period) if fit else [], copies.ravel() if fit else [], ".", color=GREY, ms=3)
-    _points(upper, np.degrees(folded), samples)
-    upper.set_ylabel(samples.scale.label("γ"))
-    lowest = upper
-    if fit:
-        circle, stretch = np.linspace(0, 2 * math.pi, 1441), np.linspace(0, period, 400)
-        round_axes.plot(circle, fit(circle)[0], color=BLUE, linewidth=0.7, label="fit")
-        # The samples count too, since the fit rounds a cusp off.
-        shape = wulff_shape(np.append(circle, images), np.append(fit(circle)[0], copies), circle)
-        round_axes.fill(circle, shape, facecolor=f"{GREEN}30", edgecolor=GREEN, label="Wulff shape")
-        upper.plot(np.degrees(stretch), fit(stretch)[0], color=BLUE, linewidth=0.7)
+    upper = lowest = figure.add_subplot(grid[0 if all_around else slice(None), 1])
+    images, samples, period = (
+        polar.rosette.images(polar.angles).ravel(),
+        polar.samples,
+        2 * math.pi / polar.rosette.fold,
+    )
+    copies, circle = np.resize(samples.gamma, images.shape), np.linspace(0, 2 * math.pi, 1441)
+    round_axes.plot(images, copies, ".", color=GREY, markersize=3, label="symmetric copies")
+    round_axes.plot(polar.angles, samples.gamma, "o", color=BLUE, markersize=3)
+    _round_scales(round_axes, polar)
+    # A sample at the period's end stays there.
+    shown = np.where(all_around & (abs(polar.angles - period) > 1e-9), (polar.angles + 1e-9) % period, polar.angles)
+    _points(upper, np.degrees(shown), samples)
+    upper.set_ylabel(samples.scale.on_axis("γ"))
+    if all_around:
+        upper.plot(np.degrees(images % period), copies, ".", color=GREY, markersize=3)
         upper.tick_params(labelbottom=False)
         lowest = figure.add_subplot(grid[1, 1], sharex=upper)
-        stiffness, error = fit(stretch, stiffness=True)
-        lowest.plot(np.degrees(stretch), stiffness, color=GREEN)
-        lowest.fill_between(np.degrees(stretch), stiffness - error, stiffness + error, color=GREEN, alpha=0.2, lw=0)
+        if fit:
+            round_axes.plot(circle, fit(circle)[0], color=BLUE, linewidth=0.7)
+            _fourier(upper, lowest, fit, np.linspace(0, period, 400))
+            # The samples count too, since the fit rounds a cusp off.
+            images, copies = np.append(circle, images), np.append(fit(circle)[0], copies)
+        shape = wulff_shape(images, copies, circle)
+        round_axes.fill(circle, shape, facecolor=f"{GREEN}30", edgecolor=GREEN, label="Wulff shape")
         around, local, doubt = local_stiffness(polar.angles, samples.gamma, samples.error, polar.rosette)
-        shown = around <= period + 1e-6
-        lowest.errorbar(np.degrees(around[shown]), local[shown], doubt[shown], fmt="o", color=GREEN, ms=3, lw=0.7)
+        inside = around <= period + 1e-6
+        lowest.errorbar(np.degrees(around[inside]), local[inside], doubt[inside], fmt="o", color=GREEN, ms=3, lw=0.7)
         if lowest.get_ylim()[0] < 0:
-            lowest.axhline(0, color="black", linestyle=":", linewidth=0.8)
-        lowest.set_ylabel(samples.scale.label("stiffness γ + γ″"))
-    lowest.set_xlabel("angle φ of the normal (degrees)")
-    keys = dict(zip(*round_axes.get_legend_handles_labels()[::-1]))
-    keys |= {label: key for key, label in zip(*upper.get_legend_handles_labels()) if label == "falls short"}
-    figure.legend(keys.values(), keys.keys(), loc="outside upper center", ncols=4)
+            lowest.axhline(0, **GUIDE)
+        lowest.set_ylabel(samples.scale.on_axis("γ + γ″"))
+    lowest.set_xlabel("inclination φ (degrees)")
+    figure.legend(loc="outside upper center", ncols=6)
     return figure
+
+
+def _round_scales(axes: Any, polar: Polar) -> None:
+    """Rings of γ, and at the rim the planes of the lowest indices, where there is room."""
+    samples, step = polar.samples, 30 if polar.rosette.fold % 3 == 0 else 45
+    axes.set_ylim(0, 1.15 * max(samples.gamma.max(), 1e-12))
+    axes.yaxis.set_major_locator(MaxNLocator(4, prune="lower"))
+    axes.set_rlabel_position(270 - step / 2)
+    axes.set_title(f"Rings: {samples.scale.on_axis('γ')}", x=-0.18, y=1.12)
+    marks = dict[float, str]()
+    planes = sorted(zip(np.degrees(polar.angles).round(6) % 360, samples.planes), key=lambda each: len(each[1]))
+    for angle, plane in [*(each for each in planes if each[1]), *((angle, "") for angle in range(0, 360, step))]:
+        if all(abs((angle - other + 180) % 360 - 180) > _APART for other in marks):
+            marks[angle] = f"{round(angle, 1):g}°\n{plane}".strip()
+    axes.set_xticks(np.radians(list(marks)), list(marks.values()))
+    axes.tick_params(axis="x", pad=5)
+    axes.grid(linewidth=0.3)
+
+
+def _fourier(upper: Axes, lower: Axes, fit: Fourier, angles: Reals) -> None:
+    upper.plot(np.degrees(angles), fit(angles)[0], color=BLUE, linewidth=0.7, label="fit")
+    stiffness, error = fit(angles, stiffness=True)
+    lower.plot(np.degrees(angles), stiffness, color=BLUE, linewidth=0.7)
+    lower.fill_between(
+        np.degrees(angles), stiffness - error, stiffness + error, alpha=0.2, lw=0, label="error of the fit"
+    )
 
 
 def _projected(normals: Reals) -> Reals:

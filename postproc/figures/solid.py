@@ -137,7 +137,7 @@ def _tripod(axes: Axes, foot: Reals, scale: float, length: Scale, upside_down: b
             name, foot + edge * (1 + 28 / np.linalg.norm(edge)), annotation_clip=False, ha="center", va="center"
         )
     axes.text(
-        0, -0.01, f"each arrow: {size:g} {length.unit or 'model units'}", transform=axes.transAxes, va="top", size=7
+        0, -0.01, f"each arrow:\n{size:g} {length.unit or 'model units'}", transform=axes.transAxes, va="top", size=7
     )
 
 
@@ -160,7 +160,7 @@ def picture(scene: Balls | Surface, length: Scale) -> Figure:
     else:
         bars = [(_BY_DEPTH, Normalize(-_DEEPEST, _DEEPEST), "x from the boundary, in wavelengths")]
     for place, (colours, scale, label) in enumerate(bars):
-        inset = axes.inset_axes((0.54 - 0.19 * len(bars) + 0.38 * place, -0.035, 0.3, 0.018))
+        inset = axes.inset_axes((0.6 - 0.19 * len(bars) + 0.38 * place, -0.035, 0.3, 0.018))
         figure.colorbar(
             ScalarMappable(scale, colours), inset, orientation="horizontal", label=label, ticks=MaxNLocator(4)
         )

@@ -61,7 +61,8 @@ def section(page: Page, family: Family) -> None:
         return
     page.section("Adsorption")
     found = isotherm(results)
-    figure = alloy.adsorption(family.places, family.parameter, names, found, scales)
+    _, _, name, held = family.parameter.split(".")
+    figure = alloy.adsorption(family.places, f"{held.replace('mu', 'μ')} of {name}", names, found, scales)
     page.figure("adsorption", figure, "The adsorption isotherm", f"{_EXCESS} {_GIBBS}")
     steps = ", ".join(f"from {family.places[step]:.4g} to {family.places[step + 1]:.4g}" for step in found.breaks)
     if steps:

@@ -102,19 +102,26 @@ def _coefficients(name: str, title: str, terms: list[str], series: fits.Series, 
 
 
 def _polar(polar: Polar) -> Drawn:
-    fit = fits.fourier_fit(polar.angles, polar.samples.gamma, polar.samples.error, polar.rosette)
-    caption = f"φ runs from {_direction(polar.zero)} about {_direction(polar.axis)}, in the (left) crystal's frame. "
-    table = None
-    if fit:
-        caption += "The stiffness is shown for the fit, and as dots from each point and its two neighbours. "
+    samples, table = polar.samples, None
+    fit = fits.fourier_fit(polar.angles, samples.gamma, samples.error, polar.rosette)
+    zero = next(filter(None, samples.planes[abs(polar.angles) < 1e-9]), f"normal to {_direction(polar.zero)}")
+    caption = f"At the inclination φ = 0 the plane is {zero}, and it turns about {_direction(polar.axis)}, in the "
+    caption += "(left) crystal's frame. "
+    if all_around := fit is not None:
+        caption += "The dots of the stiffness γ + γ″ are from each point and its two neighbours. "
         caption += "Where it is negative the boundary must facet, and elsewhere it may."
-        if fit.series.open_ended:
-            caption += " No point confirms that the series has ended: a cusp makes it ripple, so trust the dots more."
-        terms = [f"cos {n}(φ − {math.degrees(shift):.6g}°)" if shift else f"cos {n}φ" for n, shift in fit.waves[1:]]
-        table = _coefficients("fourier", "Fourier fit", terms, fit.series, "γ = γ0 (1 + Σ coefficient × term).")
     else:
         caption += f"The Wulff shape and the stiffness need inclinations all over {360 / polar.rosette.fold:g}°."
-    return Drawn("gamma-polar", maps.against_inclination(polar, fit), "The polar plot of γ", caption, table)
+    # A series that leaves most of the variation unexplained would only mislead.
+    if fit and fit.series.misfit > max(samples.error.max(), samples.gamma.std() * 0.7, 1e-12 * samples.gamma.max()):
+        fit, caption = None, f"{caption} No smooth fit is drawn, since these inclinations are too few to fix one."
+    if fit:
+        if fit.series.open_ended:
+            caption += " No point is left to test the fit, and a cusp makes it ripple, so trust the dots more."
+        terms = [f"cos {n}(φ − {math.degrees(shift):.6g}°)" if shift else f"cos {n}φ" for n, shift in fit.waves[1:]]
+        table = _coefficients("fourier", "Fourier fit", terms, fit.series, "γ = γ0 (1 + Σ coefficient × term).")
+    figure = maps.against_inclination(polar, fit, all_around)
+    return Drawn("gamma-polar", figure, "The polar plot of γ", caption, table)
 
 
 def _facets(page: Page, polar: Polar, suffix: str) -> None:

@@ -64,6 +64,8 @@ def test_other_spellings_give_the_clean_case(content):
         ("\n[modle]\nc = 1", r"line 2: unknown table \[modle\]; did you mean model"),
         ("[gird]", "did you mean grid"),
         ("[solver]\nN = 9", "did you mean grid.N"),
+        ("[grid]\nN = 9\nleft.phase = 'hex'", r"line 3: unknown key grid.left; a key after \[grid\] belongs to"),
+        ("[model]\nstiffness = 1", "a custom model's number is model.parameters.stiffness"),
         ("[model]\nepsilon = 0,04", "line 2: model.epsilon.*decimal point.*0.04"),
         ("[left]\naxis = [0,5, 0, 1]", "not a comma"),
         ("[grid]\nN = 9\n\nn = 10", "line 4: grid.n is a duplicate of line 2"),

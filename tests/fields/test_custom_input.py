@@ -90,6 +90,7 @@ def test_the_wave_number_is_that_of_the_softest_mixture():
         ({"kernels__c__c": "1/k^2"}, "model.kernels.c.c is not finite at k = 0"),
         ({"kernels__c__c": "n*k"}, "n is unknown"),
         ({"kernels__n__n": "k^2"}, "no minimum at a finite k"),
+        ({"kernels__n__n": "1 + k^2"}, "list first the field that carries the crystal"),
         ({"kernels__n__x": 1}, "the field x is unknown"),
         ({"kernels__n__c": 1, "kernels__c__n": 1}, "give either model.kernels"),
         ({"kernels__n": 1}, "write model.kernels.A.B"),
@@ -110,6 +111,11 @@ def test_what_cannot_work_gets_one_message(keys, cause):
     with pytest.raises(InputError) as caught:
         plan_of(f"{BINARY} {custom(**keys)}")
     assert cause in str(caught.value)
+
+
+def test_a_python_function_is_no_potential():
+    with pytest.raises(InputError, match="expected an expression as text"):
+        Model.custom({"n": {"mean": 0}}, KERNEL, lambda n: n**4)
 
 
 @pytest.mark.medium

@@ -35,7 +35,7 @@ def test_each_field_is_the_same_in_python_in_the_file_and_beyond_the_walls():
             left.field(-2 * result.L, 1.3, name=name), abs=1e-5
         )
     assert np.array_equal(boundary.field(x), boundary.field(x, name="n"))
-    inside = result.header.weights @ (result.fields[1].mean_density() - 0.2)
+    inside = result.header.weights @ (result.mean_density(name="c") - 0.2)
     assert inside == pytest.approx(boundary.summary["excess"]["c"], abs=1e-3)
     assert result.energy_density(result.x) == pytest.approx(result.energy_density(), abs=1e-6)
     for holder in (result, boundary, left):
