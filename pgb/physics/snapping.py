@@ -42,9 +42,9 @@ class _Lattice(NamedTuple):
 
 
 @lru_cache(maxsize=4)
-def _lattice_of(bulk: Bulk) -> _Lattice | None:
-    if (metric := whole_metric(bulk.projection)) is None:
-        return None
+def _lattice_of(bulk: Bulk) -> _Lattice:
+    metric = whole_metric(bulk.projection)
+    assert metric is not None
     lattice, rank = np.linalg.pinv(bulk.projection), len(metric)
     lattice /= np.linalg.det(lattice @ lattice.T) ** (0.5 / rank)
     basis = completed(lattice.T).T
@@ -56,7 +56,7 @@ def _lattice_of(bulk: Bulk) -> _Lattice | None:
 
 
 def can_snap(left: Grain, right: Grain) -> bool:
-    return left.bulk.phase == right.bulk.phase and _lattice_of(left.bulk) is not None
+    return left.bulk.phase == right.bulk.phase and whole_metric(left.bulk.projection) is not None
 
 
 def largest_cell(reach: float) -> int:
@@ -88,7 +88,6 @@ class _Search:
         self.grains, self.reach, self.admits = (left, right), reach + _ROUNDING, admits
         self.rank = left.bulk.projection.shape[1]
         lattice = _lattice_of(left.bulk)
-        assert lattice
         self.bases, self.metric = np.array([lattice.basis @ grain.turn.T for grain in self.grains]), lattice.metric
         axis, self.angle = smallest_misorientation(left, right)
         self.misorientation = turn_about(left.turn @ axis, self.angle)

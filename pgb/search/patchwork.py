@@ -15,6 +15,7 @@ from pgb.case import schema
 from pgb.errors import InputError
 from pgb.parallel.ranks import Ranks
 from pgb.physics.bicrystal import Bicrystal, in_plane_generators
+from pgb.physics.cells import has_cells
 from pgb.physics.geometry import geometry
 from pgb.physics.lattice import TOLERANCE, relation_candidates
 from pgb.physics.scales import healing_length, typical_gamma
@@ -68,6 +69,8 @@ def _nearby_sigma(bicrystal: Bicrystal) -> tuple[Patchwork, Bicrystal] | None:
     from pgb.physics.snapping import snapped_to_sigma
 
     slowest = tuning.PATCHY_BEAT / healing_length(bicrystal)
+    if has_cells(bicrystal) and len(modes.ball(bicrystal.projection, slowest)) == 1:  # its cell has no such slow wave
+        return None
     if not (grains := snapped_to_sigma(*bicrystal.grains, slowest / (3 * bicrystal.wave_number))):
         return None
     # Waves of the two grains that coincide at the Σ beat slowly beside it.
