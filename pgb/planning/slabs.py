@@ -8,8 +8,9 @@ from pgb.physics.bicrystal import Bicrystal
 from pgb.planning.budget import Budget
 from pgb.slab.field import Field
 from pgb.slab.grid import Grid
-from pgb.slab.planes import fastest_rule, with_rule
+from pgb.slab.planes import with_rule
 from pgb.slab.slab import Slab
+from pgb.space.grids import fastest
 from pgb.space.integral import integral_of
 
 
@@ -34,7 +35,7 @@ class Slabs:
         self.ranks.clock.lap("vectors")
         grid = grid if grid.rule else with_rule(grid, origin, self._budget.transform, self.ranks)
         keep = isinstance(grid.rule, str) or self._budget.fits(grid)
-        integral = partial(integral_of, bicrystal.functional, rule=fastest_rule(grid), may_keep=keep)
+        integral = partial(integral_of, bicrystal.functional, rule=fastest(grid.rule, grid.modes), may_keep=keep)
         return self._build(bicrystal, grid, integral, directions)
 
     def blended(

@@ -20,7 +20,7 @@ from pgb.physics.terms.term import Multiplier
 from pgb.slab.blend import Faded, faded_sides, plane_waves
 from pgb.slab.grid import Grid
 from pgb.space import legendre
-from pgb.space.grids import mean_potential, plane_on
+from pgb.space.grids import fastest, mean_potential, plane_on
 from pgb.space.slices import scaling
 
 
@@ -131,7 +131,7 @@ class Blended:
         one, other = np.split(self.at(x, lambda squares: np.concatenate(functional.factors(squares))), 2)
         interaction = np.sum((one.conj() * other).real, axis=0) @ scaling(grid.modes[self.share]) ** 2 / 2
         values = np.concatenate([self.at(x), *[self.at(x, functional.filtered) for _ in functional.filters[:1]]])
-        plane, labels = plane_on(grid.rule or "exact", grid.modes), range(len(x))[ranks.share(len(x))]
+        plane, labels = plane_on(fastest(grid.rule, grid.modes), grid.modes), range(len(x))[ranks.share(len(x))]
         potential = mean_potential(functional.potential, plane, in_planes(values, grid, ranks), labels)
         return ranks.sum(interaction) + np.concatenate(ranks.gather(potential))
 

@@ -1,7 +1,6 @@
 """Choosing the rule by which a grid's potential is integrated over the plane."""
 
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from pgb.physics.uniform import softness
 from pgb.slab.field import Field
 from pgb.slab.grid import Grid
 from pgb.space import modes
-from pgb.space.grids import POINTS_A_MODE, Rule, exact_box, fastest_exact, takes_lattice, usual_points_a_mode
+from pgb.space.grids import POINTS_A_MODE, exact_box, takes_lattice, usual_points_a_mode
 from pgb.space.rank1 import Rank1, best_lattice
 
 
@@ -33,17 +32,6 @@ def roomy_lattice(field: Field, least: float, ranks: Ranks, seed: int) -> Rank1:
     kept, degree = field.grid.modes, field.bicrystal.functional.potential.degree
     points = max(least, 2 * POINTS_A_MODE * len(kept))
     return best_lattice(kept, amplitudes(kept, field, ranks), points, ranks, seed, degree)
-
-
-def fastest_rule(grid: Grid) -> Rule:
-    """The grid's own, or one that gives the same energy sooner."""
-    assert grid.rule
-    return _fastest_exact(grid.modes.tobytes(), grid.modes.shape) if grid.rule in ("auto", "exact") else grid.rule
-
-
-@lru_cache(maxsize=8)  # a search makes hundreds of slabs on a few sets of modes
-def _fastest_exact(indices: bytes, shape: tuple[int, int]) -> Rule:
-    return fastest_exact(np.frombuffer(indices, np.int64).reshape(shape))
 
 
 def amplitudes(kept: Integers, origin: Field | Bicrystal, ranks: Ranks) -> Reals:

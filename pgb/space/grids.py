@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -37,8 +38,14 @@ def exact_box(modes: Integers) -> tuple[int, ...]:
     return alias_free_grid(compacted(modes))
 
 
-def fastest_exact(modes: Integers) -> Rule:
-    """All exact grids give one energy, so the choice may follow what is installed."""
+def fastest(rule: Rule | None, modes: Integers) -> Rule:
+    """This rule, or one that gives the same energy sooner. The choice may follow what is installed."""
+    return rule if rule and rule not in ("auto", "exact") else _fastest_exact(modes.tobytes(), modes.shape)
+
+
+@lru_cache(maxsize=8)  # a search makes hundreds of slabs on a few sets of modes
+def _fastest_exact(indices: bytes, shape: tuple[int, int]) -> Rule:
+    modes = np.frombuffer(indices, np.int64).reshape(shape)
     dense = len(modes) > 8 and math.prod(exact_box(modes)) <= DENSE_BOX * len(modes)
     return exact_lattice(modes) if dense and pointwise.fused and fourier.has_fftw() else "exact"
 
