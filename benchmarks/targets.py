@@ -132,7 +132,7 @@ FIELDS = {
         ("Boron nitride, Σ7", [str(EXAMPLES / "boron-nitride.toml")], 0.1187768, 4e-6, 0.25),
     )
 }
-ONE_GRID = ["--L", "60", "--N", "400", "--NF", "40", "--starts", "1"]
+ONE_GRID = ["--L", "240", "--N", "800", "--NF", "12", "--starts", "1"]
 TARGETS = {
     "General bcc, two ranks": Target(GENERAL, (0.002765, 6e-6), 1, 2000, ranks=2),
     "General bcc with the stability test, two ranks": Target(
