@@ -14,7 +14,7 @@ import tempfile
 from pathlib import Path
 
 from processes import pgb_run
-from targets import HARD, OTHER_MODELS
+from targets import FIELDS, HARD, OTHER_MODELS
 
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
 from periodic import tilt_gamma
@@ -61,7 +61,7 @@ REFINED = {
     "bcc tilt 46°": f"{pfc(-0.1, -0.19)} {named('bcc', axis='[0,0,1]', angle='46deg')} --starts 4 --accuracy 3e-5",
     "bcc melt (110), r −0.2": f"{MELT} --set model.r=-0.2 {named('bcc', plane='[1,1,0]')}",
     "fcc twin": f"{model(0.02, 0.4, '1,2/sqrt(3)', 10)} {named('fcc', plane='[1,1,1]')} --starts 4",
-    **{name: shlex.join(target.words) for name, target in (HARD | OTHER_MODELS).items()},
+    **{name: shlex.join(target.words) for name, target in (HARD | OTHER_MODELS | FIELDS).items()},
 }
 # The case, and the turn within which a neighbour is sought.
 BESIDE = {
