@@ -22,6 +22,8 @@ def _run(run: Run, race: Race) -> None:
         race.patchwork = race.patchwork or (None if race.best else patchwork_of(run, search))
         race.enter(*rounds.final(run, race, start, to_the_end))
 
+    if race.states:  # a resumed search may be stopped again before it has a new state to show
+        run.hold(next(iter(race.states.values())))
     if INHERITED in race.states and INHERITED not in race.entries:
         refine(INHERITED, to_the_end=True)
     while (scout := schedule.scout(race)) is not None:

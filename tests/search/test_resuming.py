@@ -38,12 +38,16 @@ EVERY_STAGE = {
 }
 
 
-def resumed_after(plan, tick):
-    stopped, path = search(plan, Ranks(), Ticks(tick)), Path(f"{tick}.h5")
-    assert stopped.stop_reason == "signal"
-    with Target(path, Ranks()) as target:
-        save(stopped, target)
-    return stopped.summary(), search(plan, Ranks(), Observer(), *Saved(path, Ranks()).as_checkpoint(plan)).summary()
+def resumed_after(plan, *ticks):
+    """The summaries at the last stop and at the end."""
+    checkpoint = ()
+    for tick in ticks:
+        stopped, path = search(plan, Ranks(), Ticks(tick), *checkpoint), Path(f"{tick}.h5")
+        assert stopped.stop_reason == "signal"
+        with Target(path, Ranks()) as target:
+            save(stopped, target)
+        checkpoint = Saved(path, Ranks()).as_checkpoint(plan)
+    return stopped.summary(), search(plan, Ranks(), Observer(), *checkpoint).summary()
 
 
 @pytest.mark.medium
@@ -62,6 +66,16 @@ def test_resuming_in_every_stage(name):
         assert resumed["gamma_error"] == pytest.approx(whole["gamma_error"], rel=0.3), stage
         assert resumed["L"] == pytest.approx(whole["L"], rel=1e-3), stage
         assert (resumed["stable"], len(resumed["minima"])) == (True, len(whole["minima"])), stage
+
+
+@pytest.mark.medium
+def test_a_resumed_search_can_be_saved_while_it_solves_the_sigma_beside_it():
+    plan, ticks = plan_of(f"{PFC} --free --misorientation 21.8deg --starts 2 --accuracy 1%"), Ticks()
+    whole = search(plan, Ranks(), ticks).summary()
+    first = ticks.stages.index(("Σ7 nearby", 1))
+    stopped, resumed = resumed_after(plan, first, 0)
+    assert stopped["gamma_error"] > 0
+    assert resumed["gamma"] == pytest.approx(whole["gamma"], abs=whole["gamma_error"])
 
 
 def test_the_bar_of_a_stopped_run_covers_its_error():
