@@ -8,7 +8,7 @@ from pgb.arrays import Complexes, Integers, Reals
 from pgb.parallel.ranks import Ranks
 from pgb.physics.functional import Functional
 from pgb.space import modes
-from pgb.space.grids import AnyPlane, exact_box, from_grid, inside, mean_potential, on_grid, plane_on
+from pgb.space.grids import AnyPlane, exact_box, mean_potential, plane_on, potential_force
 from pgb.space.rank1 import best_lattice
 from pgb.space.slices import scaling
 
@@ -23,11 +23,8 @@ def plane_averaged_energy(functional: Functional, channels: Complexes, factored:
 
 def forces(functional: Functional, channels: Complexes, indices: Integers) -> Complexes:
     """On each channel."""
-    plane, found = _plane(functional, channels, indices), np.empty_like(channels)
-    with np.errstate(all="ignore"):
-        for part, grid in on_grid(plane, channels * scaling(indices)):
-            from_grid(plane, inside(functional.potential.force(grid)), found[:, part])
-    return found / scaling(indices)
+    plane, factors = _plane(functional, channels, indices), scaling(indices)
+    return potential_force(functional.potential, plane, plane, channels * factors, len(indices)) / factors
 
 
 def exact_grid(indices: Integers) -> list[int]:

@@ -12,11 +12,17 @@ from pgb.parallel.ranks import Ranks, split_evenly
 from pgb.physics import matrices
 from pgb.physics.bicrystal import Bicrystal
 from pgb.physics.lattice import compacting_change
-from pgb.physics.terms.term import Potential
 from pgb.slab import planes
 from pgb.slab.field import Field, in_planes
 from pgb.space import modes
-from pgb.space.grids import POINTS_A_MODE, AnyPlane, block_length, from_grid, inside, on_grid, plane_on, takes_lattice
+from pgb.space.grids import (
+    POINTS_A_MODE,
+    AnyPlane,
+    block_length,
+    plane_on,
+    potential_force,
+    takes_lattice,
+)
 from pgb.space.plane import MatrixPlane
 from pgb.space.rank1 import Rank1, on_ladder
 
@@ -49,7 +55,7 @@ def screen(field: Field, second: Rank1 | None, ranks: Ranks) -> Screening:
 
     def force(narrow: AnyPlane, broad: AnyPlane) -> Complexes:
         ranks.clock.lap("set-up")
-        forces = _forces(functional.potential, narrow, broad, values, len(wide))
+        forces = potential_force(functional.potential, narrow, broad, values, len(wide))
         ranks.clock.lap("FFT")
         forces = _along_x(by_modes(ranks, forces, count))
         return matrices.times(functional.channels(squares).swapaxes(0, 1), forces) if functional.filters else forces
@@ -109,15 +115,6 @@ def _exact_planes(kept: Integers, wide: Integers) -> tuple[AnyPlane, AnyPlane] |
 
 def _hidden(lattice: Rank1, kept: Integers, wide: Integers) -> np.ndarray:
     return np.isin(abs(lattice.frequencies(wide)), abs(lattice.frequencies(kept)))
-
-
-def _forces(potential: Potential, narrow: AnyPlane, broad: AnyPlane, values: Complexes, count: int) -> Complexes:
-    """F′ on each slice, for so many modes."""
-    forces = np.empty((*values.shape[:2], count), complex)
-    with np.errstate(all="ignore"):
-        for part, grid in on_grid(narrow, values):
-            from_grid(broad, inside(potential.force(grid)), forces[:, part])
-    return forces
 
 
 def _along_x(values: Complexes) -> Complexes:

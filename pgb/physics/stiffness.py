@@ -23,7 +23,7 @@ class Stiffness:
 
     def __init__(self, functional: Functional, means: Reals, hessian: Reals) -> None:
         self._soft = squares = np.append(0, functional.scales) ** 2
-        self.at_soft_waves = soft = np.moveaxis(functional.response(squares, hessian), 2, 0)
+        soft = np.moveaxis(functional.response(squares, hessian), 2, 0)
         # A saddle has a negative one. A third of what the waves add to F″ is about the least that a minimum has.
         added = soft[1] - functional.response(squares, Uniform(functional).hessian(means))[..., 1]
         own = abs(np.einsum("saa->sa", soft))

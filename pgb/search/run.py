@@ -73,13 +73,8 @@ class Observer:
 
 class Run:
     def __init__(self, plan: Plan, ranks: Ranks, observer: Observer, log: Log, status: Status | None = None) -> None:
-        self.plan, self.ranks, self.observer, self.log, self.status = (
-            plan,
-            ranks,
-            observer,
-            log,
-            status or Status(starts=plan.starts * len(plan.cells)),
-        )
+        self.plan, self.ranks, self.observer, self.log = plan, ranks, observer, log
+        self.status = status or Status(starts=plan.starts * len(plan.cells))
         self.options, self.kind, budget = plan.case.solver, plan.kind, plan.budget
         self.slabs = Slabs(plan.bicrystal, budget, ranks)
         self.estimator = Estimator(self.slabs, budget, self.tick)

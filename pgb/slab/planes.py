@@ -21,10 +21,11 @@ def with_rule(grid: Grid, origin: Field | Bicrystal, transform: str, ranks: Rank
     # A blend says little of the amplitudes to come, unless the modes fill a ball.
     unknown = isinstance(origin, Bicrystal) and not origin.periodic
     points = len(grid.modes) * (density or usual_points_a_mode(grid.modes.shape[1]) * (1 + unknown))
-    degree = (origin if isinstance(origin, Bicrystal) else origin.bicrystal).functional.potential.degree
-    if degree <= 4 and not takes_lattice(transform, exact_box(grid.modes), points):
+    functional = (origin if isinstance(origin, Bicrystal) else origin.bicrystal).functional
+    if functional.exact_on_a_box and not takes_lattice(transform, exact_box(grid.modes), points):
         return replace(grid, rule=transform)
-    return replace(grid, rule=best_lattice(grid.modes, amplitudes(grid.modes, origin, ranks), points, ranks, 0, degree))
+    sizes = amplitudes(grid.modes, origin, ranks)
+    return replace(grid, rule=best_lattice(grid.modes, sizes, points, ranks, 0, functional.potential.degree))
 
 
 def roomy_lattice(field: Field, least: float, ranks: Ranks, seed: int) -> Rank1:

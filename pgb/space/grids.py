@@ -97,5 +97,14 @@ def mean_potential(potential: Potential, plane: AnyPlane, values: Complexes, lab
     return means
 
 
+def potential_force(potential: Potential, plane: AnyPlane, onto: AnyPlane, values: Complexes, count: int) -> Complexes:
+    """F′ on each slice, for the `count` modes of `onto`, which shares the grid of `plane`."""
+    forces = np.empty((*values.shape[:2], count), complex)
+    with np.errstate(all="ignore"):
+        for part, grid in on_grid(plane, values):
+            from_grid(onto, inside(potential.force(grid)), forces[:, part])
+    return forces
+
+
 def inside(values: Reals) -> Reals:
     return values if np.isfinite(values.sum()) else np.where(np.isfinite(values), values, 0)
